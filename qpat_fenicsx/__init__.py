@@ -1,0 +1,1 @@
+"""Quantitative photoacoustic tomography on FEniCSx."""

@@ -1,0 +1,1 @@
+"""Meshes, distributed fields, PETSc solvers and MPI. Nothing here knows optics."""

@@ -1,0 +1,89 @@
+"""A whole simplex mesh as plain arrays."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from qpat_fenicsx.arrays import Flags, Floats, Indices
+from qpat_fenicsx.errors import InputError
+
+_FLAT = 1e-12  # of the volume that a cell's longest edge would span
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Triangles or tetrahedra: `points` is (n, d), and `cells` is (m, d + 1), counted from 0."""
+
+    points: Floats
+    cells: Indices
+
+    def __post_init__(self) -> None:
+        points, cells = np.ascontiguousarray(self.points, dtype=float), np.asarray(self.cells)
+        check_connectivity(points, cells)
+        object.__setattr__(self, "points", points)
+        object.__setattr__(self, "cells", np.ascontiguousarray(cells, dtype=np.int64))
+        unused = np.flatnonzero(np.bincount(self.cells.ravel(), minlength=len(points)) == 0)
+        if unused.size:
+            raise InputError(f"mesh point {unused[0]} belongs to no cell")
+        if not np.isfinite(points).all():
+            raise InputError("the mesh has points that are not finite")
+        edges = points[self.cells[:, 1:]] - points[self.cells[:, :1]]
+        longest = np.abs(edges).max(axis=(1, 2))
+        flat = np.flatnonzero(np.abs(np.linalg.det(edges)) <= _FLAT * longest**self.dimension)
+        if flat.size:
+            raise InputError(f"mesh cell {flat[0]} is degenerate: it has no area or volume")
+
+    @property
+    def dimension(self) -> int:
+        return int(self.points.shape[1])
+
+    @property
+    def volumes(self) -> Floats:
+        """The area or volume of each cell."""
+        edges = self.points[self.cells[:, 1:]] - self.points[self.cells[:, :1]]
+        return np.abs(np.linalg.det(edges)) / math.factorial(self.dimension)
+
+    @cached_property
+    def boundary_facets(self) -> Indices:
+        """The nodes of each edge or triangle that only one cell has, as (k, d)."""
+        cells = np.sort(self.cells, axis=1)
+        corners = combinations(range(self.dimension + 1), self.dimension)
+        facets = np.concatenate([cells[:, list(corner)] for corner in corners])
+        facets = facets[np.lexsort(facets.T)]
+        repeats = (facets[1:] == facets[:-1]).all(axis=1)
+        return facets[~(np.r_[False, repeats] | np.r_[repeats, False])]
+
+    @property
+    def on_boundary(self) -> Flags:
+        flags = np.zeros(len(self.points), dtype=bool)
+        flags[self.boundary_facets] = True
+        return flags
+
+
+def check_connectivity(points: Floats, cells: Indices) -> None:
+    if points.ndim != 2 or points.shape[1] not in (2, 3):
+        raise InputError(f"mesh points must have shape (n, 2) or (n, 3), not {points.shape}")
+    corners = points.shape[1] + 1
+    if cells.ndim != 2 or cells.shape[1] != corners or not len(cells):
+        raise InputError(
+            f"mesh cells must have shape (m, {corners}) for points in {corners - 1}D, "
+            f"not {cells.shape}"
+        )
+    if cells.dtype.kind not in "iu" and not np.array_equal(cells, np.round(cells)):
+        raise InputError("mesh cells must be whole numbers")
+    if cells.min() < 0 or cells.max() >= len(points):
+        raise InputError(
+            f"mesh cell indices are out of range: they run from {cells.min()} to {cells.max()}, "
+            f"and the points from 0 to {len(points) - 1}"
+        )
+
+
+def without_unused_points(points: Floats, cells: Indices) -> tuple[Mesh, Indices]:
+    """The mesh of the points that some cell uses, and those points' indices."""
+    check_connectivity(points, cells)
+    cells = cells.astype(np.int64, copy=False)
+    used = np.bincount(cells.ravel(), minlength=len(points)) > 0
+    return Mesh(points[used], (np.cumsum(used) - 1)[cells]), np.flatnonzero(used)

@@ -1,0 +1,1 @@
+"""Files and pictures. Everything here is serial: callers run it on one rank."""

@@ -1,0 +1,82 @@
+"""Everything that a reconstruction starts from, as whole arrays."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from qpat_fenicsx.arrays import Flags, Floats
+from qpat_fenicsx.errors import InputError
+from qpat_fenicsx.fem.mesh import Mesh
+from qpat_fenicsx.model.optics import Coefficients
+from qpat_fenicsx.model.pixels import PixelGrid
+
+
+@dataclass(frozen=True, eq=False)
+class DatasetRecord:
+    """Images at the n nodes of a mesh. A record that exists has passed every check below."""
+
+    mesh: Mesh
+    images: Floats  # (illuminations, n); NaN where a value is missing
+    rim: Coefficients  # (n,) each; only the boundary nodes' values are read
+    illuminations: Floats | None = None  # (illuminations, n); likewise
+    truth: Coefficients | None = None  # for reporting errors; no method sees it
+    grid: PixelGrid | None = None  # where the data were pixels
+    provenance: dict[str, Any] = field(default_factory=dict)  # JSON values, such as the seed
+
+    def __post_init__(self) -> None:
+        boundary = self.mesh.on_boundary
+        if boundary.all():
+            raise InputError("the region has no interior nodes: it is too small or too thin")
+        checked: dict[str, Any] = {
+            "images": _checked_images(self.images, len(boundary)),
+            "rim": _checked_coefficients("rim", self.rim, boundary),
+        }
+        if self.illuminations is not None:
+            lights = _with_shape("illuminations", self.illuminations, checked["images"].shape)
+            if not np.isfinite(lights[:, boundary]).all():
+                raise InputError("illuminations must be finite on the boundary")
+            dark = np.flatnonzero(~lights[:, boundary].any(axis=1))
+            if dark.size:
+                raise InputError(f"illumination {dark[0]} is zero on the whole boundary")
+            checked["illuminations"] = lights
+        if self.truth is not None:
+            checked["truth"] = _checked_coefficients("truth", self.truth, np.ones_like(boundary))
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+
+def _with_shape(name: str, values: Floats, shape: tuple[int, ...]) -> Floats:
+    if np.iscomplexobj(values):
+        raise InputError(f"{name} must be real, not complex")
+    if np.shape(values) != shape:
+        raise InputError(f"{name} has shape {np.shape(values)}, where {shape} is needed")
+    return np.asarray(values, dtype=float)
+
+
+def _checked_images(images: Floats, nodes: int) -> Floats:
+    shape = np.shape(images)
+    if len(shape) != 2 or shape[0] == 0 or shape[1] != nodes:
+        raise InputError(f"images has shape {shape}, where (illuminations, {nodes}) is needed")
+    images = _with_shape("images", images, shape)
+    for number, image in enumerate(images):
+        if np.isinf(image).any():
+            raise InputError(f"image {number} has infinite values; mark missing ones with NaN")
+        if np.isnan(image).all():
+            raise InputError(f"image {number} is all NaN in the region")
+        if not np.nan_to_num(image).any():
+            raise InputError(f"image {number} is all zero in the region")
+    return images
+
+
+def _checked_coefficients(group: str, given: Coefficients, where: Flags) -> Coefficients:
+    checked = {}
+    for name, array in vars(given).items():
+        values = checked[name] = _with_shape(f"{group}/{name}", array, where.shape)
+        bad = np.flatnonzero(where & ~(np.isfinite(values) & (values > 0)))
+        if bad.size:
+            raise InputError(
+                f"{group}/{name} must be positive and finite, "
+                f"but is {values[bad[0]]:g} at node {bad[0]}"
+            )
+    return Coefficients(**checked)

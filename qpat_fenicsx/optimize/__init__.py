@@ -1,0 +1,1 @@
+"""Optimisers for any distributed objective. Nothing here knows optics or meshes."""

@@ -1,0 +1,1 @@
+"""Synthetic data: examples, illuminations and noise."""
