@@ -1,0 +1,70 @@
+"""A text file's bytes to rows of cells, in whatever encoding and with whatever separator."""
+
+import codecs
+import csv
+import re
+from dataclasses import dataclass
+
+from qpat_fenicsx.errors import InputError
+
+# Spreadsheets' error values, such as #N/A, do not start a comment.
+_COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]))")
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int  # counted from 1
+    cells: list[str]
+
+
+def split_rows(data: bytes) -> tuple[list[Row], str]:
+    """The lines that are neither blank nor comments, and their separator."""
+    lines = {
+        number: line
+        for number, line in enumerate(re.split(r"\r\n|\r|\n", _decode(data)), 1)
+        if line.strip(" \x1a") and not _COMMENT.match(line)
+    }
+    separator = _separator(list(lines.values()))
+    rows = [Row(number, _split(line, separator)) for number, line in lines.items()]
+    return [row for row in rows if len(row.cells) > 1 or any(row.cells)], separator
+
+
+def _decode(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        text = data.decode("utf-32")
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = data.decode("utf-16")
+    elif data.count(0) > len(data) / 3:  # UTF-16 without its mark
+        little_endian = data[1::2].count(0) > data[::2].count(0)
+        text = data.decode("utf-16-le" if little_endian else "utf-16-be", errors="replace")
+    else:
+        try:
+            text = data.decode("utf-8")
+        except UnicodeDecodeError:  # digits are the same in every legacy code page
+            text = data.decode("latin-1")
+    if re.search("[\0-\x08]", text):
+        raise InputError(
+            "is in none of the known formats: NumPy, MATLAB v5 or v7.3, HDF5, TIFF, NIfTI or text"
+        )
+    return text.replace("\ufeff", "").replace("−", "-")
+
+
+def _separator(lines: list[str]) -> str:
+    """Judged on the fullest line of the second half, which is clear of any title."""
+    numeric = [line for line in lines if re.search(r"\d|TRUE|True", line)]
+    sample = max(numeric[len(numeric) // 2 :], key=len, default="")
+    for separator in ";|":
+        if separator in sample:
+            return separator
+    if "\t" in sample.replace(",\t", ",").strip() or ("\t" in sample and "," not in sample):
+        return "\t"
+    has_gaps = re.search(r'([\d"]|nan) +([-+\d"]|nan)', sample, re.IGNORECASE)
+    return "," if "," in sample and not has_gaps else " "
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        line = " ".join(line.split())
+    # Line by line, so that a stray quote in a title cannot swallow the rows below it.
+    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    return [cell.strip().strip("'") for cell in cells]
