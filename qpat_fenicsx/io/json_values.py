@@ -1,0 +1,25 @@
+"""JSON from the values that a run produces."""
+
+import json
+import os
+from typing import Any
+
+import numpy as np
+
+
+def to_json(value: Any) -> str:
+    """Python's dialect, in which every float survives, NaN and infinity included."""
+    return json.dumps(value, default=_plain)
+
+
+def to_strict_json(value: Any) -> str:
+    """Standard JSON for other programs to read, with null for a number that is not finite."""
+    return json.dumps(json.loads(to_json(value), parse_constant=lambda _: None), indent=2) + "\n"
+
+
+def _plain(value: object) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    raise TypeError(f"a {type(value).__name__} is not a JSON value")
