@@ -1,0 +1,31 @@
+# Both can be set on the command line: make test PYTHON=python3.13 VENV=.venv313
+PYTHON =
+VENV = .venv
+
+RUN = PATH="$$(cd "$(VENV)" && pwd)/bin:$$PATH"
+
+.PHONY: setup demo test lint bench paper
+
+setup:
+	@bash scripts/setup.sh "$(VENV)" "$(PYTHON)"
+
+demo: setup
+	@mkdir -p out/demo
+	$(RUN) qpat simulate --example 1 -o out/demo/data.h5
+	$(RUN) qpat reconstruct out/demo/data.h5 -o out/demo
+	$(RUN) qpat simulate --phantom -o out/demo/scans.mat
+	$(RUN) qpat reconstruct out/demo/scans.mat --pixel-size 0.2mm --mua 0.01 --musp 1.0 -o out/demo/phantom
+
+test: setup
+	$(RUN) pytest
+
+lint: setup
+	$(RUN) ruff check
+	$(RUN) ruff format --check
+	$(RUN) mypy
+
+bench: setup
+	$(RUN) python benchmarks/run.py
+
+paper: setup
+	$(RUN) mpirun -n 2 python experiments/convergence.py -o out/convergence
