@@ -52,6 +52,12 @@ def test_hdf5_does_not_reach_into_other_files(tmp_path):
     assert "external files" in refusal(path)
 
 
+def test_a_compressed_nifti_file_must_match_its_checksum(tmp_path):
+    packed = gzip.compress(save(tmp_path, "a.nii", sample(5, 6)).read_bytes() + bytes(64))
+    (tmp_path / "a.nii.gz").write_bytes(packed[:-8] + bytes(4) + packed[-4:])
+    assert "CRC check failed" in refusal(tmp_path / "a.nii.gz")
+
+
 def huge_npy():
     stream = io.BytesIO()
     header = {"descr": "<f8", "fortran_order": False, "shape": (HUGE, HUGE)}

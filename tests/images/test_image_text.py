@@ -88,6 +88,7 @@ def test_cells_that_are_pixels(tmp_path, text, expected):
         ("1,2,3\n9,4,7\n", "line 1 may hold indices"),
         (PLAIN.replace("\n", "\n,,,\n", 1), "line 2: holds only separators"),
         ("x,y,p\n0,0,1.5\n0,1,2.5\n", "list of points"),
+        ("X0,X10,X2,X3\n" + PLAIN, "line 1: the numbered columns are out of order"),
         ("just words\n", "no rows of numbers"),
     ],
 )

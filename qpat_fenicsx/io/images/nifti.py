@@ -2,6 +2,7 @@
 
 import gzip
 import math
+import os
 import struct
 from contextlib import ExitStack
 from pathlib import Path
@@ -43,7 +44,7 @@ def open_nifti(path: Path, selection: Selection, resources: ExitStack) -> list[S
         if math.prod(image.shape) * header.get_data_dtype().itemsize > room:
             raise ValueError("it is shorter than its header says")
         values = np.array(image.dataobj, dtype=float)
-        stream.read(1)  # gzip tests its checksum only on reaching the end
+        stream.seek(0, os.SEEK_END)  # gzip tests its checksum only on reaching the end
         return values
 
     unit, steps = header.get_xyzt_units()[0], [float(step) for step in header["pixdim"][1:4]]

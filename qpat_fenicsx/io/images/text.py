@@ -1,5 +1,6 @@
 """CSV, TSV and other text files, each holding one image."""
 
+import re
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -18,13 +19,11 @@ _MAX_BYTES = 2**28
 
 def open_text(path: Path, selection: Selection, resources: ExitStack) -> list[StoredArray]:
     if path.stat().st_size > _MAX_BYTES:
-        raise InputError(f"is too large: it is no binary format, and text ends at {_MAX_BYTES:,} B")
+        raise InputError(f"is too large: the limit for a text file is {_MAX_BYTES:,} bytes")
     rows, separator = split_rows(path.read_bytes())
     headings, rows = _split_headings(rows)
     notes = [f"skipped the heading that ends on line {headings[-1].line}"] if headings else []
-    header = headings[-1].cells if headings else []
-    if [cell.lower() for cell in header[:2]] == ["x", "y"] and len(rows[-1].cells) <= 4:
-        raise InputError(f"line {headings[-1].line}: is a list of points, not a grid of pixels")
+    header = _checked_header(headings[-1]) if headings else []
     rows = _rectangular(rows)
     corner_is_label = not is_value(_first_filled(rows).cells[0])
     if corner_is_label and not any(is_value(r.cells[0]) for r in rows[1:] if any(r.cells)):
@@ -55,6 +54,16 @@ def _split_headings(rows: list[Row]) -> tuple[list[Row], list[Row]]:
             return headings, rows[start:]
     where = f"; line {rows[-1].line} starts with {rows[-1].cells[0][:40]!r}" if rows else ""
     raise InputError(f"has no rows of numbers{where}")
+
+
+def _checked_header(row: Row) -> list[str]:
+    if [cell.lower() for cell in row.cells[:2]] == ["x", "y"] and len(row.cells) <= 4:
+        raise InputError(f"line {row.line}: starts a list of points, not a grid of pixels")
+    names = [re.fullmatch(r"(\D+)(\d+)", cell) for cell in row.cells if cell]
+    numbers = [int(name[2]) for name in names if name and names[0] and name[1] == names[0][1]]
+    if len(numbers) == len(names) and numbers != sorted(numbers):
+        raise InputError(f"line {row.line}: the numbered columns are out of order")
+    return row.cells
 
 
 def _is_short_title(row: Row, width: int) -> bool:

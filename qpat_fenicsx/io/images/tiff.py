@@ -50,6 +50,10 @@ def _from_series(
 
     def load() -> Any:
         _refuse_colour(file, series, selection)
+        if series.keyframe.compression not in tifffile.TIFF.DECOMPRESSORS:
+            raise InputError(
+                "is compressed in a way that needs the package imagecodecs: install it"
+            )
         if any(page is None for page in series):
             raise ValueError("some of its pages are missing")
         check_size(series.keyframe.chunks)
