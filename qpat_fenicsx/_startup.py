@@ -1,0 +1,51 @@
+"""What must happen before DOLFINx and NumPy load."""
+
+import os
+import sys
+from importlib.util import find_spec
+from types import TracebackType
+
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def prepare() -> None:
+    try:
+        # First of all: the binary DOLFINx finds libmpi only once mpi4py has loaded it.
+        from mpi4py import MPI
+    except (ImportError, RuntimeError):
+        return  # require_dolfinx explains, when something is needed
+    if MPI.COMM_WORLD.size > 1:
+        use_one_thread()
+        _abort_on_uncaught_errors()
+
+
+def require_dolfinx() -> None:
+    if find_spec("dolfinx") is None or "mpi4py.MPI" not in sys.modules:
+        raise ImportError(
+            "DOLFINx 0.11 with MPI is not installed: in a clone of qpat-fenicsx, run `make setup` "
+            'or `pip install ".[binary]"`, or get it from conda-forge (fenics-dolfinx) or Spack'
+        )
+
+
+def use_one_thread() -> None:
+    """Keep BLAS to one core for each rank, unless the user has said otherwise."""
+    if any(name in os.environ for name in _THREAD_VARIABLES):
+        return
+    from threadpoolctl import threadpool_limits
+
+    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))  # for libraries not loaded yet
+    threadpool_limits(1)
+
+
+def _abort_on_uncaught_errors() -> None:
+    """Otherwise an exception on one rank leaves the others waiting for it forever."""
+    from mpi4py import MPI
+
+    show = sys.excepthook
+
+    def abort(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        show(kind, error, trace)
+        sys.stderr.flush()
+        MPI.COMM_WORLD.Abort(1)
+
+    sys.excepthook = abort

@@ -1,0 +1,59 @@
+"""Distributed sparse matrices that act on NumPy arrays of owned values."""
+
+from collections.abc import Callable
+from typing import Any, Self
+
+import dolfinx.fem.petsc
+import numpy as np
+from petsc4py import PETSc
+
+from qpat_fenicsx.arrays import Floats
+
+type Operation = Callable[[PETSc.Vec, PETSc.Vec], None]
+
+
+class Matrix:
+    """A PETSc matrix. It multiplies one field, (n,), or a block of fields, (k, n)."""
+
+    def __init__(self, petsc: PETSc.Mat) -> None:
+        self.petsc = petsc
+        self._right, self._left = petsc.createVecs()
+
+    @classmethod
+    def assembled(cls, form: Any) -> Self:
+        petsc = dolfinx.fem.petsc.assemble_matrix(form)
+        petsc.assemble()
+        return cls(petsc)
+
+    def reassemble(self, form: Any) -> None:
+        self.petsc.zeroEntries()
+        dolfinx.fem.petsc.assemble_matrix(self.petsc, form)  # type: ignore[arg-type]
+        self.petsc.assemble()
+
+    def __matmul__(self, fields: Floats) -> Floats:
+        return self.each(self.petsc.mult, fields)
+
+    def transposed_times(self, fields: Floats) -> Floats:
+        return _each(self.petsc.multTranspose, fields, self._left, self._right)
+
+    def diagonal(self) -> Floats:
+        self.petsc.getDiagonal(self._left)
+        return self._left.array_r.copy()
+
+    def each(self, operation: Operation, fields: Floats) -> Floats:
+        """Apply to each field a PETSc operation of this matrix's shape."""
+        return _each(operation, fields, self._right, self._left)
+
+
+def _each(operation: Operation, fields: Floats, source: PETSc.Vec, target: PETSc.Vec) -> Floats:
+    fields = np.ascontiguousarray(fields, dtype=float)
+    results = np.empty((*fields.shape[:-1], target.local_size))
+    for field, result in zip(np.atleast_2d(fields), np.atleast_2d(results), strict=True):
+        source.placeArray(field)  # lends PETSc the memory, so nothing is copied
+        target.placeArray(result)
+        try:
+            operation(source, target)
+        finally:
+            source.resetArray()
+            target.resetArray()
+    return results

@@ -1,0 +1,72 @@
+"""Collective operations on NumPy arrays that are spread over the ranks."""
+
+from collections.abc import Callable
+
+import numpy as np
+from mpi4py import MPI
+from mpi4py.util import pkl5
+
+from qpat_fenicsx.arrays import Flags, Floats
+
+type Comm = MPI.Intracomm
+
+
+def total(comm: Comm, local: Floats | float) -> Floats:
+    """The elementwise sum over the ranks."""
+    return _reduced(comm, local, MPI.SUM)
+
+
+def largest(comm: Comm, local: Floats) -> Floats:
+    """The maximum along the last axis and over the ranks, ignoring NaN."""
+    return _reduced(comm, np.fmax.reduce(local, axis=-1, initial=-np.inf), MPI.MAX)
+
+
+def dot(comm: Comm, a: Floats, b: Floats) -> float:
+    return float(total(comm, float(np.vdot(a, b))))
+
+
+def mean(comm: Comm, local: Floats, where: Flags | bool = True) -> Floats:
+    """The mean along the last axis and over the ranks, or 0 where nothing is selected."""
+    selected = np.broadcast_to(where, local.shape)
+    sums, counts = total(comm, np.array([local.sum(-1, where=selected), selected.sum(-1)]))
+    return sums / np.maximum(counts, 1)
+
+
+def anywhere(comm: Comm, local: Flags | np.bool_ | bool) -> bool:
+    return bool(total(comm, float(np.any(local))))
+
+
+def on_root[T](comm: Comm, work: Callable[[], T]) -> T:
+    """Run `work` on rank 0. Every rank gets its value, or raises its exception."""
+    if comm.size == 1:
+        return work()
+    outcome: T | Exception | None = None
+    if comm.rank == 0:
+        try:
+            outcome = work()
+        except Exception as error:
+            outcome = error
+    shared = pkl5.Intracomm(comm).bcast(outcome)  # pkl5 passes more than 2 GB
+    if isinstance(shared, Exception):
+        raise outcome if isinstance(outcome, Exception) else shared
+    return shared  # type: ignore[no-any-return]
+
+
+def together[T](comm: Comm, work: Callable[[], T]) -> T:
+    """Run local `work` on every rank. If it fails on any, it fails on all."""
+    try:
+        value = work()
+    except Exception as error:
+        comm.allgather(error)
+        raise
+    for failure in comm.allgather(None):
+        if failure is not None:
+            raise failure
+    return value
+
+
+def _reduced(comm: Comm, local: Floats | float, operation: MPI.Op) -> Floats:
+    values = np.array(local, dtype=float, order="C")
+    if comm.size > 1:
+        comm.Allreduce(MPI.IN_PLACE, values, operation)
+    return values
