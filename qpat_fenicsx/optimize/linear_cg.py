@@ -1,0 +1,49 @@
+"""Preconditioned conjugate gradients, for a Hessian that is known only by its products."""
+
+import numpy as np
+
+from qpat_fenicsx.arrays import Floats
+from qpat_fenicsx.optimize.objective import Curvature
+from qpat_fenicsx.parallel import Comm, dot
+
+_WINDOW = 4
+
+
+def solve_hessian(
+    comm: Comm,
+    curvature: Curvature,
+    load: Floats,
+    tolerance: float,
+    guess: Floats | None = None,
+    max_iterations: int = 300,
+) -> Floats:
+    """Solve to a relative error of about `tolerance` in the Hessian's own norm.
+
+    Each iteration adds a known amount to the solution's squared norm (Hestenes and Stiefel), so
+    the last few additions estimate the error, whatever the preconditioner's scale.
+    """
+    if guess is None:
+        solution, residual = np.zeros_like(load), load.copy()
+    else:
+        solution, residual = guess.copy(), load - curvature.hessian(guess)
+    direction, earlier_norm = np.zeros_like(load), np.inf
+    gains: list[float] = []
+    for _ in range(max_iterations):
+        preconditioned = curvature.preconditioner(residual)
+        norm = dot(comm, residual, preconditioned)
+        if norm <= 0:
+            break
+        direction = preconditioned + norm / earlier_norm * direction
+        product = curvature.hessian(direction)
+        bend = dot(comm, direction, product)
+        if bend <= 0:  # only a prior that is not convex gets here
+            return solution if gains else direction
+        solution += norm / bend * direction
+        residual -= norm / bend * product
+        earlier_norm = norm
+        gains.append(norm**2 / bend)
+        window = max(_WINDOW, len(gains) // 4)
+        energy = dot(comm, solution, load + residual)
+        if len(gains) > window and sum(gains[-window:]) <= tolerance**2 * energy:
+            break
+    return solution
