@@ -3,6 +3,6 @@
 import numpy as np
 from numpy.typing import NDArray
 
-type Floats = NDArray[np.float64]
-type Indices = NDArray[np.int64]
+type Floats = NDArray[np.floating]
+type Indices = NDArray[np.integer]
 type Flags = NDArray[np.bool_]

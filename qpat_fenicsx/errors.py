@@ -11,3 +11,11 @@ class InputError(QpatError, ValueError):
 
 class SolverError(QpatError, RuntimeError):
     """A linear solve failed, or a form did not compile."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C or SIGTERM stopped a run between two steps."""
+
+    def __init__(self, message: str, signal: int) -> None:
+        super().__init__(message)
+        self.signal = signal

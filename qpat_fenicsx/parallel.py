@@ -5,13 +5,14 @@ from collections.abc import Callable
 import numpy as np
 from mpi4py import MPI
 from mpi4py.util import pkl5
+from numpy.typing import ArrayLike
 
 from qpat_fenicsx.arrays import Flags, Floats
 
 type Comm = MPI.Intracomm
 
 
-def total(comm: Comm, local: Floats | float) -> Floats:
+def total(comm: Comm, local: ArrayLike) -> Floats:
     """The elementwise sum over the ranks."""
     return _reduced(comm, local, MPI.SUM)
 
@@ -49,7 +50,7 @@ def on_root[T](comm: Comm, work: Callable[[], T]) -> T:
     shared = pkl5.Intracomm(comm).bcast(outcome)  # pkl5 passes more than 2 GB
     if isinstance(shared, Exception):
         raise outcome if isinstance(outcome, Exception) else shared
-    return shared  # type: ignore[no-any-return]
+    return shared
 
 
 def together[T](comm: Comm, work: Callable[[], T]) -> T:
@@ -65,7 +66,7 @@ def together[T](comm: Comm, work: Callable[[], T]) -> T:
     return value
 
 
-def _reduced(comm: Comm, local: Floats | float, operation: MPI.Op) -> Floats:
+def _reduced(comm: Comm, local: ArrayLike, operation: MPI.Op) -> Floats:
     values = np.array(local, dtype=float, order="C")
     if comm.size > 1:
         comm.Allreduce(MPI.IN_PLACE, values, operation)

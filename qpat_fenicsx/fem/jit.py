@@ -3,9 +3,11 @@
 import fcntl
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+import cffi
 import dolfinx
 import ufl
 
@@ -15,38 +17,49 @@ from qpat_fenicsx.parallel import Comm
 
 def compile_form(comm: Comm, form: ufl.Form) -> Any:
     with compiling(comm):
-        return dolfinx.fem.form(form, jit_options=jit_options())
+        return dolfinx.fem.form(form, jit_options={"cache_dir": cache_folder()})
 
 
-def jit_options() -> dict[str, Any]:
-    # A folder of our own, because we delete what looks abandoned in it.
-    return {"cache_dir": dolfinx.jit.get_options()["cache_dir"] / "qpat"}
+@cache
+def cache_folder() -> Path:
+    """A folder of our own, because we delete what looks abandoned in it."""
+    return Path(dolfinx.jit.get_options()["cache_dir"]) / "qpat"
+
+
+@contextmanager
+def our_cache_as_default() -> Iterator[None]:
+    """For a library that compiles forms without passing on our options."""
+    defaults: dict[str, Any] = dolfinx.jit.DOLFINX_DEFAULT_JIT_OPTIONS
+    earlier = defaults["cache_dir"]
+    defaults["cache_dir"] = (cache_folder(), earlier[1])
+    try:
+        yield
+    finally:
+        defaults["cache_dir"] = earlier
 
 
 @contextmanager
 def compiling(comm: Comm) -> Iterator[None]:
     """Hold the cache's lock, which the system frees however its holder dies."""
-    cache = jit_options()["cache_dir"]
+    folder = cache_folder()
     comm.Barrier()  # no rank may still be waiting for the lock on its own account
     with ExitStack() as stack:
         if comm.rank == 0:
             with suppress(OSError):  # a read-only cache can be used, and needs no lock
-                cache.mkdir(parents=True, exist_ok=True)
-                fcntl.flock(stack.enter_context((cache / "lock").open("a")), fcntl.LOCK_EX)
-                _remove_unfinished(cache)
+                folder.mkdir(parents=True, exist_ok=True)
+                fcntl.flock(stack.enter_context((folder / "lock").open("a")), fcntl.LOCK_EX)
+                _remove_unfinished(folder)
         try:
             yield
-        except Exception as error:
-            if not isinstance(error, OSError | RuntimeError) and "cffi" not in type(error).__module__:
-                raise
+        except (OSError, RuntimeError, cffi.VerificationError) as error:
             raise SolverError(
                 f"a form did not compile ({error}); that needs a C compiler, "
-                f"Python's headers and space in {cache}"
+                f"Python's headers and space in {folder}"
             ) from error
 
 
-def _remove_unfinished(cache: Path) -> None:
+def _remove_unfinished(folder: Path) -> None:
     """FFCx takes a source file without its marker for a compilation in progress, and waits."""
-    for source in cache.glob("*.c"):
+    for source in folder.glob("*.c"):
         if not source.with_suffix(".c.cached").exists():
             source.unlink()

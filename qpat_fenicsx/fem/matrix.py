@@ -25,9 +25,25 @@ class Matrix:
         petsc.assemble()
         return cls(petsc)
 
+    def pruned(self) -> "Matrix":
+        """A copy without the entries that are zero, which later assembly leaves out too.
+
+        On a grid they are half of all entries, and would double the cost of every solve.
+        """
+        starts, columns, values = self.petsc.getValuesCSR()
+        sizes = np.abs(values)
+        kept = sizes > 1e-11 * np.repeat(np.maximum.reduceat(sizes, starts[:-1]), np.diff(starts))
+        starts = np.concatenate([[0], np.cumsum(kept)])[starts].astype(starts.dtype)
+        petsc = PETSc.Mat().createAIJ(
+            self.petsc.sizes, csr=(starts, columns[kept], values[kept]), comm=self.petsc.comm
+        )
+        petsc.setLGMap(*self.petsc.getLGMap())
+        petsc.setOption(PETSc.Mat.Option.NEW_NONZERO_LOCATIONS, False)
+        return Matrix(petsc)
+
     def reassemble(self, form: Any) -> None:
         self.petsc.zeroEntries()
-        dolfinx.fem.petsc.assemble_matrix(self.petsc, form)  # type: ignore[arg-type]
+        dolfinx.fem.petsc.assemble_matrix(self.petsc, form)
         self.petsc.assemble()
 
     def __matmul__(self, fields: Floats) -> Floats:

@@ -14,8 +14,8 @@ from qpat_fenicsx.fem.space import Space
 from qpat_fenicsx.parallel import anywhere, dot
 
 _DIRECT_UP_TO = {2: 2_000_000, 3: 20_000}  # nodes, by dimension
-_TOLERANCE = 1e-11
-_ROUGH_TOLERANCE = 1e-5
+_TOLERANCE = 1e-10
+_ROUGH_TOLERANCE = 1e-4
 _WORST_RESIDUAL = 1e-4
 
 
@@ -28,6 +28,10 @@ class SolverChoice:
         if self.kind == "auto":
             return space.node_count <= _DIRECT_UP_TO[space.dimension]
         return self.kind == "direct"
+
+    def options(self, space: Space) -> dict[str, object]:
+        """For a solver that another library sets up."""
+        return _default_options(space, self.is_direct(space), False) | dict(self.petsc_options)
 
 
 class Solver:
@@ -65,6 +69,7 @@ class Solver:
         with self._configured():
             self._ksp.setOperators(system)
             if first:
+                self._ksp.rtol = _TOLERANCE
                 self._ksp.setFromOptions()
                 self._tolerance = self._ksp.rtol
             self._ksp.setUp()
@@ -124,7 +129,7 @@ class Solver:
 
     def _check_reason(self) -> None:
         reason = self._ksp.getConvergedReason()
-        if reason < 0:  # type: ignore[operator]
+        if reason < 0:
             names = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items()}
             raise SolverError(f"a linear solve failed: PETSc reports {names[reason]}")
 
@@ -137,7 +142,7 @@ class Solver:
         earlier = {key: database[key] for key in added if key in database}
         try:
             for key, value in added.items():
-                database[key] = value  # type: ignore[assignment]
+                database[key] = value
             yield
         except PETSc.Error as error:
             detail = str(error).splitlines()[-1].partition("] ")[2]
@@ -150,19 +155,18 @@ class Solver:
 
 
 def _default_options(space: Space, direct: bool, approximate: bool) -> dict[str, object]:
-    options: dict[str, object] = {"ksp_type": "preonly", "ksp_rtol": _TOLERANCE}
     if not direct:
-        return options | {
+        return {
             "ksp_type": "preonly" if approximate else "cg",
+            "ksp_rtol": _TOLERANCE,
             "ksp_max_it": 1000,
             "pc_type": "gamg",
-            "pc_gamg_threshold": 0.005,  # also drops the zeros that a grid's diagonals leave
             "pc_gamg_reuse_interpolation": not approximate,
             "mg_levels_ksp_type": "richardson",
             "mg_levels_ksp_max_it": 1,
             "mg_levels_pc_type": "sor",
         }
-    options["pc_type"] = "cholesky"
+    options: dict[str, object] = {"ksp_type": "preonly", "pc_type": "cholesky"}
     if space.comm.size == 1 and space.dimension == 2:  # PETSc's own solves are the quickest here
         return options | {"pc_factor_mat_ordering_type": "metisnd" if _HAS_METIS else "nd"}
     return options | {"pc_factor_mat_solver_type": "mumps"}

@@ -71,7 +71,7 @@ class Space:
         return compile_form(self.comm, form)
 
     def assemble_scalar(self, form: Any) -> float:
-        return float(total(self.comm, dolfinx.fem.assemble_scalar(form)))
+        return float(total(self.comm, dolfinx.fem.assemble_scalar(form).real))
 
     def assemble_vector(self, form: Any) -> Floats:
         vector = self._workspace.x
@@ -96,7 +96,7 @@ class Space:
     def stiffness(self) -> Matrix:
         """The H1 seminorm's inner product, whose inverse is the Riesz map."""
         form = ufl.inner(ufl.grad(self.trial), ufl.grad(self.test)) * ufl.dx
-        return Matrix.assembled(self.compile(form))
+        return Matrix.assembled(self.compile(form)).pruned()
 
     @cached_property
     def node_volumes(self) -> Floats:
@@ -123,7 +123,7 @@ class Space:
         form = self.compile(ufl.dot(direction, ufl.grad(self.trial)) * self.test * ufl.dx)
         slopes = []
         for axis in np.eye(self.dimension):
-            direction.value = axis
+            direction.value[:] = axis
             slopes.append(Matrix.assembled(form))
         return slopes
 
@@ -135,5 +135,6 @@ class Space:
 def distributed(comm: Comm, mesh: Mesh) -> dolfinx.mesh.Mesh:
     cell = "triangle" if mesh.dimension == 2 else "tetrahedron"
     element = basix.ufl.element("Lagrange", cell, 1, shape=(mesh.dimension,))
-    cells, points = (np.array_split(a, comm.size)[comm.rank] for a in (mesh.cells, mesh.points))
+    cells = np.array_split(mesh.cells, comm.size)[comm.rank].astype(np.int64, copy=False)
+    points = np.array_split(mesh.points, comm.size)[comm.rank]
     return dolfinx.mesh.create_mesh(comm, cells, ufl.Mesh(element), points)

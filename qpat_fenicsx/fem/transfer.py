@@ -76,6 +76,6 @@ class Transfer:
 
     def average(self, fine_fields: Floats, weights: Floats) -> Floats:
         """A weighted mean around each coarse node, or NaN where nothing has weight."""
-        sums = self._interpolation.transposed_times(np.where(weights > 0, fine_fields * weights, 0))
+        sums = self._interpolation.transposed_times(fine_fields * weights)
         shares = self._interpolation.transposed_times(weights)
         return sums / np.where(shares > 1e-6, shares, np.nan)

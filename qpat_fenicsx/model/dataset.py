@@ -21,16 +21,22 @@ class DatasetRecord:
     rim: Coefficients  # (n,) each; only the boundary nodes' values are read
     illuminations: Floats | None = None  # (illuminations, n); likewise
     truth: Coefficients | None = None  # for reporting errors; no method sees it
+    known: Flags | None = None  # (n,): further nodes, outside the inner region, where `rim` holds
     grid: PixelGrid | None = None  # where the data were pixels
     provenance: dict[str, Any] = field(default_factory=dict)  # JSON values, such as the seed
 
     def __post_init__(self) -> None:
         boundary = self.mesh.on_boundary
-        if boundary.all():
+        rim = boundary
+        if self.known is not None:
+            known = _with_shape("rim/known", self.known, boundary.shape) != 0
+            object.__setattr__(self, "known", known)
+            rim = boundary | known
+        if rim.all():
             raise InputError("the region has no interior nodes: it is too small or too thin")
         checked: dict[str, Any] = {
             "images": _checked_images(self.images, len(boundary)),
-            "rim": _checked_coefficients("rim", self.rim, boundary),
+            "rim": _checked_coefficients("rim", self.rim, rim),
         }
         if self.illuminations is not None:
             lights = _with_shape("illuminations", self.illuminations, checked["images"].shape)
@@ -46,7 +52,7 @@ class DatasetRecord:
             object.__setattr__(self, name, value)
 
 
-def _with_shape(name: str, values: Floats, shape: tuple[int, ...]) -> Floats:
+def _with_shape(name: str, values: Floats | Flags, shape: tuple[int, ...]) -> Floats:
     if np.iscomplexobj(values):
         raise InputError(f"{name} must be real, not complex")
     if np.shape(values) != shape:

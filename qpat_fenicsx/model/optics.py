@@ -1,5 +1,6 @@
 """The optical coefficients, and their relation to tissue optics' mua and musp."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from qpat_fenicsx.arrays import Floats
@@ -11,6 +12,9 @@ class Coefficients:
 
     diffusion: Floats
     absorption: Floats
+
+    def map(self, change: Callable[[Floats], Floats]) -> "Coefficients":
+        return Coefficients(change(self.diffusion), change(self.absorption))
 
 
 def diffusion_from(mua: Floats, musp: Floats, transport_dimension: int) -> Floats:

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from qpat_fenicsx.arrays import Floats
 from qpat_fenicsx.optimize.line_search import Line, Trial
 from qpat_fenicsx.optimize.objective import (
@@ -45,7 +47,7 @@ def nonlinear_cg(
 ) -> Minimum:
     """Minimise until the value is within `tolerance` of its minimum, relative to itself."""
     comm, values = objective.comm, [objective.value(point)]
-    earlier, direction, step = None, 0 * point, math.nan
+    earlier, direction, step = None, np.zeros_like(point), math.nan
 
     def stop(converged: bool, reason: str) -> Minimum:
         return Minimum(point, values[-1], len(values) - 1, converged, reason)
@@ -63,7 +65,7 @@ def nonlinear_cg(
         beta = _beta(comm, rule, metric, earlier, now) if earlier else 0.0
         found = None
         for memory in (beta, 0.0) if beta else (0.0,):  # restart if the direction is no good
-            direction = free * (memory * direction - gradient)
+            direction = np.where(free, memory * direction - gradient, 0)
             direction *= bounds.free(point, direction)
             slope = dot(comm, derivative, direction)
             if slope < 0:

@@ -12,6 +12,9 @@ def taylor_rate(objective: Objective, point: Floats, direction: Floats) -> float
     value = objective.value(point)
     slope = dot(objective.comm, objective.derivative(point), direction)
     remainders = np.abs(
-        [objective.value(point + h * direction) - value - h * slope for h in 0.5 ** np.arange(7, 11)]
+        [
+            objective.value(point + h * direction) - value - h * slope
+            for h in 0.5 ** np.arange(7, 11)
+        ]
     )
     return float(np.log2(remainders[:-1] / remainders[1:]).min())

@@ -33,7 +33,7 @@ def remesh_solid(mesh: Mesh, size: float, cpu_seconds: float) -> Mesh:
 
 
 def _remesh_piece(points: Floats, triangles: Indices, size: float, cpu_seconds: float) -> Mesh:
-    size = min(size, np.ptp(points, axis=0).max() / _FEWEST_CELLS_ACROSS)
+    size = min(size, float(np.ptp(points, axis=0).max()) / _FEWEST_CELLS_ACROSS)
     try:
         return _fill(points, triangles, size, cpu_seconds)
     except InputError:  # coarse surfaces may cross where the piece is thin
