@@ -1,0 +1,1 @@
+"""The two stages of Alberti, Cen and Zhou."""

@@ -1,0 +1,100 @@
+"""The two-stage method, with h and alpha given or chosen by the paper's rules."""
+
+from dataclasses import asdict, replace
+
+import numpy as np
+
+from qpat_fenicsx.arrays import Floats
+from qpat_fenicsx.fem.solver import SolverChoice
+from qpat_fenicsx.inverse.monitor import Estimate, Monitor, Snapshot
+from qpat_fenicsx.inverse.noise import noise_variance
+from qpat_fenicsx.inverse.options import TwoStageOptions
+from qpat_fenicsx.inverse.two_stage.level import Level
+from qpat_fenicsx.inverse.two_stage.ratios import Ratios, image_mixture
+from qpat_fenicsx.inverse.two_stage.rules import Parameters, first_parameters, parameters_for
+from qpat_fenicsx.inverse.two_stage.stage_one import minimise_stage_one
+from qpat_fenicsx.model.light import LightModel
+from qpat_fenicsx.model.measurements import Measurements
+from qpat_fenicsx.model.optics import Coefficients
+from qpat_fenicsx.optimize.objective import Minimum
+
+_ROUNDS = 8  # of the adaptive rule, at most
+
+
+class TwoStageFit:
+    def __init__(
+        self, data: Measurements, options: TwoStageOptions, choice: SolverChoice, monitor: Monitor
+    ) -> None:
+        self._data, self._options, self._choice, self._monitor = data, options, choice, monitor
+        self.ratios = Ratios(data, image_mixture(data), choice)
+        self._variance = noise_variance(data, options.noise)
+        variance = self.ratios.mixture**2 @ (self._variance * data.peaks**2)
+        spread = np.sqrt(variance[1:] + self.ratios.values**2 * variance[0]) / self.ratios.reference
+        self._ratio_noise = self.ratios.size(spread)
+
+    def run(self) -> Estimate:
+        parameters, rounds, q = self._starting_state()
+        while True:
+            level = Level(self.ratios, parameters.mesh_size, self._choice, self._monitor)
+            self._monitor.say(f"stage one: h = {level.size:.3g}, alpha = {parameters.alpha:.3g}")
+            minimum = self._minimise(level, parameters, rounds, q)
+            q, residual = level.refine(minimum.point), level.residual(minimum.point)
+            if not rounds:
+                break
+            better = self._with_given(parameters_for(self.ratios, residual))
+            parameters, rounds = better, 0 if better.is_near(parameters) else rounds - 1
+
+        found = self._honouring_known_region(level.coefficients(minimum.point))
+        light = LightModel(self._data.space, self._choice)
+        light.set_coefficients(found.diffusion, found.absorption)
+        return Estimate(
+            coefficients=found,
+            fluences=light.solver.extend(self._data.lights),
+            variance=self._variance,
+            misfit=residual / self._ratio_noise,
+            objective=minimum.value,
+            converged=minimum.converged,
+            stop_reason=minimum.stop_reason,
+            weights={"alpha": float(parameters.alpha), "mesh_size": level.size},
+        )
+
+    def _starting_state(self) -> tuple[Parameters, int, Floats | None]:
+        """The parameters, the adaptive rounds that remain, and q on the data's mesh."""
+        if snapshot := self._monitor.resume_from:
+            values = snapshot.values
+            return Parameters(**values["parameters"]), values["rounds"], snapshot.fields["q"]
+        alpha = self._options.alpha
+        if alpha == "adaptive":
+            return self._with_given(first_parameters(self.ratios)), _ROUNDS, None
+        if alpha == "a-priori":
+            return self._with_given(parameters_for(self.ratios, self._ratio_noise)), 0, None
+        return self._with_given(Parameters(0.0, float(alpha))), 0, None
+
+    def _with_given(self, parameters: Parameters) -> Parameters:
+        return replace(parameters, mesh_size=self._options.mesh_size or parameters.mesh_size)
+
+    def _minimise(
+        self, level: Level, parameters: Parameters, rounds: int, q: Floats | None
+    ) -> Minimum:
+        def observe(point: Floats, value: float) -> None:
+            values = {"parameters": asdict(parameters), "rounds": rounds}
+            self._monitor.iteration(value, "", lambda: Snapshot({"q": level.refine(point)}, values))
+
+        start = None if q is None else level.coarsen(q)
+        return minimise_stage_one(
+            level.ratios,
+            parameters.alpha,
+            start,
+            self._options,
+            self._choice,
+            self._monitor,
+            observe,
+            rough=rounds > 0,
+        )
+
+    def _honouring_known_region(self, found: Coefficients) -> Coefficients:
+        held, known = self._data.fixed & self._data.has_known_region, self._data.background
+        return Coefficients(
+            np.where(held, known.diffusion, found.diffusion),
+            np.where(held, known.absorption, found.absorption),
+        )

@@ -1,0 +1,47 @@
+"""The mesh on which the two stages run: the data's own, or a coarser one of the same domain."""
+
+import numpy as np
+
+from qpat_fenicsx.arrays import Floats
+from qpat_fenicsx.errors import InputError
+from qpat_fenicsx.fem.remesh import remesh
+from qpat_fenicsx.fem.solver import SolverChoice
+from qpat_fenicsx.fem.transfer import Transfer
+from qpat_fenicsx.inverse.monitor import Monitor
+from qpat_fenicsx.inverse.two_stage.ratios import Ratios
+from qpat_fenicsx.model.optics import Coefficients
+from qpat_fenicsx.parallel import on_root
+
+_WORTH_COARSENING = 1.2  # times the data's own cell size
+
+
+class Level:
+    def __init__(self, fine: Ratios, size: float, choice: SolverChoice, monitor: Monitor) -> None:
+        self._fine, self.ratios, space = fine, fine, fine.data.space
+        self._transfer: Transfer | None = None
+        if size > _WORTH_COARSENING * space.cell_size:
+            whole = space.gather_mesh()
+            try:
+                transfer = Transfer(space, on_root(space.comm, lambda: remesh(whole, size)))
+                self.ratios = Ratios(fine.data.coarsened(transfer, choice), fine.mixture, choice)
+                self._transfer = transfer
+            except InputError as error:
+                monitor.say(f"keeping the data's own mesh: {error}")
+        self.size = self.ratios.data.space.cell_size
+
+    def refine(self, fields: Floats) -> Floats:
+        return self._transfer.interpolate(fields) if self._transfer else fields
+
+    def coarsen(self, fields: Floats) -> Floats:
+        return self._transfer.project(fields) if self._transfer else fields
+
+    def residual(self, q: Floats) -> float:
+        """Against the ratios at their full resolution, so that their noise is all in it."""
+        self.ratios.model.set_coefficients(q)
+        states = self.ratios.model.solver.extend(self.ratios.on_boundary)
+        return self._fine.size(self.refine(states) - self._fine.values)
+
+    def coefficients(self, q: Floats) -> Coefficients:
+        """Stage two, on the data's mesh. Logarithms stay positive where they are extrapolated."""
+        found = self.ratios.coefficients(q)
+        return found.map(lambda field: np.exp(self.refine(np.log(field))))

@@ -1,0 +1,64 @@
+"""Stage one's objective, J(q) = 1/2 sum |w(q) - w|^2 + alpha L/2 |grad q|^2, by its adjoint."""
+
+from collections.abc import Callable
+
+import numpy as np
+import ufl
+
+from qpat_fenicsx.arrays import Floats
+from qpat_fenicsx.fem.matrix import Matrix
+from qpat_fenicsx.fem.solver import SolverChoice
+from qpat_fenicsx.inverse.preconditioner import Preconditioner, with_mode
+from qpat_fenicsx.inverse.two_stage.ratios import Ratios
+from qpat_fenicsx.optimize.objective import Curvature
+from qpat_fenicsx.parallel import anywhere, dot
+
+
+class RatioObjective:
+    def __init__(
+        self, ratios: Ratios, alpha: float, choice: SolverChoice, on_product: Callable[[], None]
+    ) -> None:
+        self._ratios, self._model, self._space = ratios, ratios.model, ratios.data.space
+        self.comm, self._free = self._space.comm, ~ratios.data.fixed
+        self._weight, self._on_product = alpha * len(ratios.values), on_product
+        observed = self._space.function()
+        self._space.assign(observed, 1.0 * ratios.observed)
+        self._mass = Matrix.assembled(
+            self._space.compile(observed * self._space.trial * self._space.test * ufl.dx)
+        )
+        self._preconditioner = Preconditioner(self._space, ratios.data.fixed, choice, 1, False)
+        self._point: Floats | None = None
+
+    def value(self, q: Floats) -> float:
+        residual = self._solve(q) - self._ratios.values
+        misfit = dot(self.comm, residual, self._mass @ residual)
+        return (misfit + self._weight * dot(self.comm, q, self._space.stiffness @ q)) / 2
+
+    def derivative(self, q: Floats) -> Floats:
+        states = self._solve(q)
+        adjoints = self._model.solver.solve(self._mass @ (states - self._ratios.values))
+        misfit = self._model.sensitivity(states, adjoints)[0]
+        return self._free * (misfit + self._weight * (self._space.stiffness @ q))
+
+    def curvature(self, q: Floats) -> Curvature:
+        """The Gauss-Newton Hessian."""
+        space, states = self._space, self._solve(q)
+        self._model.linearise(states)
+        steepness = np.sum(space.gradient(states) ** 2, axis=1).mean(axis=0)
+        information = self._ratios.observed * space.node_volumes * steepness / q**2
+        inverse = self._preconditioner.matched_to(space.stiffness, self._weight, information)
+        plateau = q * self._preconditioner.plateau()
+        return Curvature(self._hessian, with_mode(self.comm, inverse, self._hessian, plateau))
+
+    def _hessian(self, direction: Floats) -> Floats:
+        self._on_product()
+        changes = self._model.solver.solve(self._model.scatter(direction), rough=True)
+        misfit = self._model.collect(self._model.solver.solve(self._mass @ changes, rough=True))[0]
+        return self._free * (misfit + self._weight * (self._space.stiffness @ direction))
+
+    def _solve(self, q: Floats) -> Floats:
+        if self._point is None or anywhere(self.comm, q != self._point):
+            self._model.set_coefficients(q)
+            self._states = self._model.solver.extend(self._ratios.on_boundary)
+            self._point = q.copy()
+        return self._states

@@ -1,0 +1,79 @@
+"""The change of variables behind the two stages: w = Z / Z1 and q = D u1^2."""
+
+from functools import cached_property
+
+import numpy as np
+
+from qpat_fenicsx.arrays import Floats
+from qpat_fenicsx.errors import InputError
+from qpat_fenicsx.fem.solver import SolverChoice
+from qpat_fenicsx.inverse.noise import noise_variance
+from qpat_fenicsx.model.light import LightModel
+from qpat_fenicsx.model.measurements import Measurements
+from qpat_fenicsx.model.optics import Coefficients
+from qpat_fenicsx.parallel import anywhere, mean
+
+_FLOOR = 1e-6  # of the reference image's peak
+
+
+class Ratios:
+    """The reference Z1 is the first image or, for pixel data, the sum of all."""
+
+    def __init__(self, data: Measurements, mixture: Floats, choice: SolverChoice) -> None:
+        """Row 0 of `mixture` makes the reference from the images, and the rest the numerators."""
+        self.data, self.mixture, self._choice = data, mixture, choice
+        space, absorption = data.space, data.background.absorption
+        images, lights = mixture @ data.images, mixture @ data.lights
+        variance = mixture**2 @ (noise_variance(data, None) * data.peaks**2)
+        # Only the floor of the paper's clip applies: an image exceeds 1 wherever sigma does.
+        floor = np.maximum(np.sqrt(variance[0]), _FLOOR * (mixture[0] @ data.peaks))
+        if mean(space.comm, 1.0 * (images[0] < floor)) > 0.5:
+            raise InputError(
+                "the two-stage method divides by a reference image, "
+                "but that is negative or lost in noise over most of the region"
+            )
+        self.reference = np.maximum(images[0], floor)
+        self.first_light = np.where(space.boundary, lights[0], 1.0)
+        if data.illuminations is None:
+            self.first_light = self.reference / absorption
+        elif anywhere(space.comm, self.first_light <= 0):
+            raise InputError("the two-stage method needs a first illumination that is positive")
+        self.values = images[1:] / self.reference
+        self.on_boundary = lights[1:] / self.first_light
+        self.observed = data.observed.all(axis=0)
+        self.model = LightModel(space, choice, absorbing=False)
+
+    @cached_property
+    def first_guess(self) -> Floats:
+        """q for the coefficients that extend the rim's harmonically."""
+        space, background = self.data.space, self.data.background
+        light = LightModel(space, self._choice)
+        light.set_coefficients(background.diffusion, background.absorption)
+        fluence = light.solver.extend(self.first_light)
+        seen = self.data.fixed & ~space.boundary
+        fluence = np.where(seen, self.reference / background.absorption, fluence)
+        return background.diffusion * fluence**2
+
+    def coefficients(self, q: Floats) -> Coefficients:
+        """Stage two: 1/u1 solves -div(q grad v) = Z1."""
+        self.model.set_coefficients(q)
+        loads = self.data.space.mass @ self.reference
+        inverse_fluence = self.model.solver.extend(1 / self.first_light, loads)
+        return Coefficients(q * inverse_fluence**2, self.reference * np.abs(inverse_fluence))
+
+    def size(self, ratios: Floats) -> float:
+        """The mean over the illuminations of the root-mean-square value."""
+        weights = self.data.space.node_volumes * self.observed
+        comm = self.data.space.comm
+        return float(np.sqrt(mean(comm, weights * ratios**2) / mean(comm, weights)).mean())
+
+
+def image_mixture(data: Measurements) -> Floats:
+    count = len(data.images)
+    if count < 2:
+        raise InputError("the two-stage method needs at least two illuminations")
+    if data.transport_dimension is None:
+        return np.eye(count)
+    # Users' images have arbitrary gains. These factors make each fluence peak near 1.
+    typical = float(mean(data.space.comm, data.background.absorption))
+    return np.vstack([np.ones(count), np.eye(count)]) * typical / data.peaks.T
