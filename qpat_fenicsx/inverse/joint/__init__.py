@@ -1,0 +1,1 @@
+"""The joint fit of both coefficients to all the images."""

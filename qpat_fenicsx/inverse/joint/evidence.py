@@ -1,0 +1,86 @@
+"""The weights and the noise level that make the images most probable, after MacKay.
+
+Each needs a count of what the data determine, which is a trace of the inverse Hessian. Fitting a
+few images of pure noise estimates every such count without forming any matrix.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qpat_fenicsx.arrays import Floats
+from qpat_fenicsx.fem.neighbours import Neighbours
+from qpat_fenicsx.fem.sampling import random_signs
+from qpat_fenicsx.inverse.joint.objective import JointObjective
+from qpat_fenicsx.optimize.linear_cg import solve_hessian
+from qpat_fenicsx.optimize.objective import Curvature
+from qpat_fenicsx.parallel import dot, total
+
+_PROBE_NODES = 6000  # a small mesh takes several probes, to reach this many nodes in all
+_MOST_PROBES = 8
+_PROBE_TOLERANCE = 0.1
+# The evidence aims at predicting the images, which barely show the diffusion's fine detail. The
+# diffusion itself comes out better with more weight; docs/method.md has the measurement.
+_CAUTION = np.array([2.0, 1.0])
+_PATCH = 6  # passes of smoothing that average a residual over a patch of nodes
+
+
+@dataclass(frozen=True)
+class Counts:
+    determined: Floats  # how many numbers the data fix in log D and in log sigma
+    node_freedom: float  # how many squared residuals noise of the assumed size would leave
+    patch_freedom: float  # the same, after averaging over patches
+
+
+class Evidence:
+    def __init__(self, objective: JointObjective) -> None:
+        self._objective, data = objective, objective.data
+        self._comm, self._neighbours = objective.comm, Neighbours(data.space)
+        count = int(np.clip(_PROBE_NODES // data.space.node_count, 1, _MOST_PROBES))
+        signs = random_signs(data.space, (count, len(data.images)), objective.images[0])
+        self._probes = signs * data.observed
+        self._start = objective.model.split(objective.model.first_guess())[0]
+        self.responses = [0 * objective.model.first_guess() for _ in self._probes]
+
+    def count(self, curvature: Curvature) -> Counts:
+        """Each call improves on the last one's solutions, so that none need be solved closely."""
+        model, scale = self._objective.model, np.sqrt(self._objective.precision)
+        sums = np.zeros(4)
+        for number, probe in enumerate(self._probes):
+            load = model.transpose(scale * probe)
+            response = self.responses[number] = solve_hessian(
+                self._comm, curvature, load, _PROBE_TOLERANCE, self.responses[number]
+            )
+            left = (probe - scale * model.apply(response)) * self._objective.data.observed
+            sums[:2] += model.split(load * response)[0].sum(axis=1)
+            sums[2:] += np.vdot(probe, left), np.vdot(self._patches(probe), self._patches(left))
+        sums = total(self._comm, sums) / len(self._probes)
+        return Counts(np.maximum(sums[:2], 0.5), max(sums[2], 1.0), max(sums[3], 1.0))
+
+    def best_weights(self, point: Floats, counts: Counts) -> Floats:
+        """Those at which each prior costs half a unit for every number that the data fix."""
+        logs = self._objective.model.split(point)[0]
+        roughness = [
+            dot(self._comm, field - start, prior.derivative(field) - prior.derivative(start))
+            for prior, field, start in zip(self._objective.priors, logs, self._start, strict=True)
+        ]
+        return _CAUTION * counts.determined / np.maximum(roughness, 1e-200)
+
+    def excess_variance(self, point: Floats, counts: Counts) -> tuple[float, float]:
+        """The residual's variance over the assumed one: node by node, and over patches.
+
+        Correlated noise and a model that is a little wrong both show in the second. It is lowered
+        by what chance could add, so that white noise leaves the first in charge.
+        """
+        objective = self._objective
+        residual = objective.model.images(point) - objective.images
+        residual *= np.sqrt(objective.precision) * objective.data.observed
+        patches = self._patches(residual)
+        chance = 1 + 2 * np.sqrt(2 / counts.patch_freedom)
+        return (
+            dot(self._comm, residual, residual) / counts.node_freedom,
+            dot(self._comm, patches, patches) / counts.patch_freedom / chance,
+        )
+
+    def _patches(self, residual: Floats) -> Floats:
+        return self._neighbours.smooth(residual, _PATCH)
