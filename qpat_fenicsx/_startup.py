@@ -49,3 +49,9 @@ def _abort_on_uncaught_errors() -> None:
         MPI.COMM_WORLD.Abort(1)
 
     sys.excepthook = abort
+
+
+def world() -> tuple[int, int]:
+    """This process's rank and the number of ranks, even where MPI is missing."""
+    mpi = sys.modules.get("mpi4py.MPI")
+    return (mpi.COMM_WORLD.rank, mpi.COMM_WORLD.size) if mpi else (0, 1)

@@ -1,1 +1,34 @@
 """The functions and classes that `qpat_fenicsx` exports."""
+
+from qpat_fenicsx.api.checks import nonzero_region, taylor_test
+from qpat_fenicsx.api.export import plot_fields, save_fields
+from qpat_fenicsx.api.inspection import inspect
+from qpat_fenicsx.api.loading import from_images, load, load_mesh, load_result
+from qpat_fenicsx.api.reconstruction import reconstruct
+from qpat_fenicsx.api.records import Dataset, Result
+from qpat_fenicsx.api.simulation import Simulator, phantom, simulate
+from qpat_fenicsx.fem.mesh import Mesh
+from qpat_fenicsx.model.optics import Coefficients
+from qpat_fenicsx.simulation.examples import Medium, example
+
+__all__ = [
+    "Coefficients",
+    "Dataset",
+    "Medium",
+    "Mesh",
+    "Result",
+    "Simulator",
+    "example",
+    "from_images",
+    "inspect",
+    "load",
+    "load_mesh",
+    "load_result",
+    "nonzero_region",
+    "phantom",
+    "plot_fields",
+    "reconstruct",
+    "save_fields",
+    "simulate",
+    "taylor_test",
+]

@@ -8,6 +8,7 @@ from pathlib import Path
 import h5py
 
 from qpat_fenicsx.errors import InputError
+from qpat_fenicsx.io.failures import file_error
 from qpat_fenicsx.io.images import hdf5, matlab, nifti, npy, text, tiff
 from qpat_fenicsx.io.images.selection import Selection
 from qpat_fenicsx.io.images.stored import StoredArray
@@ -33,10 +34,6 @@ def open_arrays(path: Path, selection: Selection) -> Iterator[list[StoredArray]]
         detail = str(error)[:200] or type(error).__name__
         cause = f"cannot be read as {kind} file; it may be truncated or damaged ({detail})"
         raise file_error(path, cause) from error
-
-
-def file_error(path: Path, cause: str) -> InputError:
-    return InputError(" ".join(f"{path}: {cause}".splitlines()))
 
 
 def _recognise(path: Path) -> tuple[str, Reader]:

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from qpat_fenicsx.arrays import Floats
 from qpat_fenicsx.errors import InputError
-from qpat_fenicsx.io.images.formats import file_error, open_arrays
+from qpat_fenicsx.io.failures import file_error
+from qpat_fenicsx.io.images.formats import open_arrays
 from qpat_fenicsx.io.images.loading import load_stack, with_stated_spacing
 from qpat_fenicsx.io.images.selection import Selection, choose_images, choose_map
 from qpat_fenicsx.io.images.stored import NO_AXIS, StoredArray, shape_text, stacked

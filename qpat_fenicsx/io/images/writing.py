@@ -7,7 +7,7 @@ import numpy as np
 import scipy.io
 
 from qpat_fenicsx.arrays import Floats
-from qpat_fenicsx.io.images.formats import file_error
+from qpat_fenicsx.io.failures import file_error
 from qpat_fenicsx.io.images.nifti import write_nifti_map, write_nifti_stack
 from qpat_fenicsx.io.images.stored import SPACING_ARRAY
 from qpat_fenicsx.io.images.tiff import write_tiff

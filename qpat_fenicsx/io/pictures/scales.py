@@ -24,7 +24,7 @@ REGION = Scale(ListedColormap(["#e4e7eb", "#d9730d"]), 0, 1)
 def spanning(*fields: Floats, colours: str = "viridis", unit: str = "") -> Scale:
     """One scale that covers all the fields."""
     values = _finite(np.concatenate([np.ravel(field) for field in fields]))
-    low, high = values.min(), values.max()
+    low, high = float(values.min()), float(values.max())
     if high - low <= 1e-6 * abs(high):  # constant, but for rounding that should not be shown
         margin = 0.1 * abs(high) or 1.0
         low, high = low - margin, high + margin

@@ -1,0 +1,60 @@
+"""Checks of the mathematics that users can run on their own data and forms."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from qpat_fenicsx.api.job import Job
+from qpat_fenicsx.api.records import Dataset
+from qpat_fenicsx.arrays import Flags
+from qpat_fenicsx.errors import InputError
+from qpat_fenicsx.fem.neighbours import Neighbours
+from qpat_fenicsx.fem.sampling import random_signs
+from qpat_fenicsx.inverse.joint.fit import JointFit
+from qpat_fenicsx.inverse.monitor import Monitor
+from qpat_fenicsx.inverse.options import JointOptions
+from qpat_fenicsx.inverse.two_stage.ratios import Ratios, image_mixture
+from qpat_fenicsx.inverse.two_stage.stage_one import stage_one_objective
+from qpat_fenicsx.optimize.taylor import taylor_rate
+
+
+def nonzero_region(
+    data: Dataset, direction: Sequence[float] | None = None, threshold: float = 0.1
+) -> Flags:
+    """The nodes where the paper's condition holds: max |grad w . direction| >= threshold.
+
+    The maximum is over the ratios w of the images, and `direction` is the x axis by default.
+    Differences amplify noise, so this is for clean images; a result's `undetermined` is the check
+    that allows for noise.
+    """
+    job = Job(data)
+    space = job.data.space
+    unit = np.eye(space.dimension)[0] if direction is None else np.asarray(direction, dtype=float)
+    if unit.shape != (space.dimension,) or not unit.any():
+        raise InputError(f"the direction must be {space.dimension} numbers, not all zero")
+    ratios = Ratios(job.data, image_mixture(job.data), job.choice)
+    slopes = np.tensordot(unit / np.linalg.norm(unit), space.gradient(ratios.values), axes=1)
+    return np.asarray(space.gather(np.abs(slopes).max(axis=0) >= threshold))
+
+
+def taylor_test(data: Dataset, **options: Any) -> float:
+    """The order of the Taylor remainder of the objective that these options of `reconstruct` make.
+
+    It is 2 if the gradient is right. The point is a perturbed first guess.
+    """
+    job = Job(data, **options)
+    space, free = job.data.space, ~job.data.fixed
+    rows = 2 + len(job.data.images)
+    ripples = Neighbours(space).smooth(random_signs(space, (2, rows), job.data.images[0]), 4)
+    if isinstance(job.options, JointOptions):
+        fit = JointFit(job.data, job.options, job.choice, Monitor())
+        model = fit.objective.model
+        ripples[:, :2] *= model.free
+        offset, direction = (0.2 * model.from_fields(fields) for fields in ripples)
+        return taylor_rate(fit.objective, fit.point + offset, direction)
+    ratios = Ratios(job.data, image_mixture(job.data), job.choice)
+    alpha = 1e-5 if isinstance(job.options.alpha, str) else job.options.alpha
+    objective = stage_one_objective(ratios, alpha, job.options, job.choice, Monitor())
+    offset, direction = 0.2 * free * ratios.first_guess * ripples[:, 0]
+    return taylor_rate(objective, ratios.first_guess + offset, direction)

@@ -1,0 +1,32 @@
+"""Any nodal fields, for ParaView or as a picture."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from mpi4py import MPI
+
+from qpat_fenicsx.api.records import Location
+from qpat_fenicsx.arrays import Floats
+from qpat_fenicsx.fem.mesh import Mesh
+from qpat_fenicsx.io.pictures import draw_fields
+from qpat_fenicsx.io.xdmf import write_xdmf
+from qpat_fenicsx.parallel import Comm, on_root
+
+
+def save_fields(
+    path: Location, mesh: Mesh, fields: Mapping[str, Floats], *, comm: Comm = MPI.COMM_WORLD
+) -> None:
+    """Write named fields to an .xdmf file and its .h5."""
+    on_root(comm, lambda: write_xdmf(Path(path), mesh, dict(fields)))
+
+
+def plot_fields(
+    path: Location,
+    mesh: Mesh,
+    rows: Sequence[Mapping[str, Floats]],
+    title: str = "",
+    *,
+    comm: Comm = MPI.COMM_WORLD,
+) -> None:
+    """Draw rows of named fields. Those in one row share a colour scale."""
+    on_root(comm, lambda: draw_fields(Path(path), mesh, [dict(row) for row in rows], title))

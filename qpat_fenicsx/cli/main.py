@@ -1,0 +1,54 @@
+"""The entry point: every outcome becomes one message and an exit status."""
+
+import os
+import signal
+import sys
+from contextlib import redirect_stdout
+from importlib import import_module
+from io import StringIO
+
+from qpat_fenicsx._startup import require_dolfinx, use_one_thread, world
+from qpat_fenicsx.cli.arguments import parse
+from qpat_fenicsx.errors import InputError, Interrupted, SolverError
+
+
+def main(arguments: list[str] | None = None) -> int:
+    rank, ranks = world()
+    try:
+        with redirect_stdout(StringIO() if rank else sys.stdout):
+            options = parse(arguments)
+            use_one_thread()  # more ranks are quicker than more threads
+            _stop_at_signals(rank)
+            require_dolfinx()
+            command = import_module(f"qpat_fenicsx.cli.{options.command}")
+            return int(command.run(options))
+    except InputError as error:
+        return _fail(rank, error, 2)
+    except (SolverError, ImportError) as error:
+        return _fail(rank, error, 1)
+    except Interrupted as stop:
+        return _fail(rank, stop, 128 + stop.signal)
+    except MemoryError:
+        _fail(0, "out of memory: try a crop, fewer pixels or more nodes", 1)
+        if ranks > 1:
+            os._exit(1)  # the other ranks know nothing of it
+        return 1
+
+
+def _fail(rank: int, cause: object, status: int) -> int:
+    if rank == 0:
+        print(f"qpat: {' '.join(str(cause).splitlines())}", file=sys.stderr, flush=True)
+    return status
+
+
+def _stop_at_signals(rank: int) -> None:
+    """Outside the optimisation there is nothing to store, and every write is atomic."""
+
+    def stop(number: int, frame: object) -> None:
+        message = f"stopped by {signal.Signals(number).name}"
+        if world()[1] == 1:
+            raise Interrupted(message, number)
+        os._exit(_fail(rank, message, 128 + number))  # another rank may be waiting for this one
+
+    for kind in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(kind, stop)

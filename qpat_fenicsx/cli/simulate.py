@@ -1,0 +1,61 @@
+"""`qpat simulate`."""
+
+from argparse import Namespace
+from typing import Any
+
+from mpi4py import MPI
+
+from qpat_fenicsx import api
+from qpat_fenicsx.errors import InputError
+from qpat_fenicsx.io.dataset_file import check_dataset_output
+from qpat_fenicsx.io.phantom_file import check_phantom_output, write_phantom
+from qpat_fenicsx.model.units import parse_lengths
+from qpat_fenicsx.parallel import on_root
+from qpat_fenicsx.simulation.phantom import RIM_MUA, RIM_MUSP
+
+_FOR_EXAMPLES = ("cells", "mesh", "mesh_size", "shift")
+_FOR_PHANTOMS = ("shape", "pixel_size", "smooth")
+
+
+def run(options: Namespace) -> int:
+    for name in _given(options, *(_FOR_EXAMPLES if options.phantom else _FOR_PHANTOMS)):
+        kind = "--phantom" if options.phantom else "--example"
+        raise InputError(f"--{name.replace('_', '-')} does not go with {kind}")
+    common = _given(options, "noise", "illuminations", "seed")
+    (_phantom if options.phantom else _example)(options, common)
+    return 0
+
+
+def _example(options: Namespace, common: dict[str, Any]) -> None:
+    medium = api.example(options.example)
+    on_root(MPI.COMM_WORLD, lambda: check_dataset_output(options.output))
+    if options.mesh_size is not None and (options.mesh is None or options.mesh.suffix != ".geo"):
+        raise InputError("--mesh-size goes with --mesh and a .geo file")
+    mesh = options.mesh and api.load_mesh(options.mesh, options.mesh_size)
+    _announce()
+    data = api.simulate(medium, mesh=mesh, **common, **_given(options, "cells", "shift"))
+    data.save(options.output)
+    print(f"wrote {options.output}: {len(data.images)} images on {len(data.mesh.points)} nodes")
+
+
+def _phantom(options: Namespace, common: dict[str, Any]) -> None:
+    on_root(MPI.COMM_WORLD, lambda: check_phantom_output(options.output))
+    if options.pixel_size is not None:
+        common["pixel_size"], *others = parse_lengths(options.pixel_size)
+        if others:
+            raise InputError("a phantom's pixels are square: give one length")
+    _announce()
+    tissue = api.phantom(sharp=not options.smooth, **common, **_given(options, "shape"))
+    on_root(MPI.COMM_WORLD, lambda: write_phantom(options.output, tissue.images, tissue.pixel_size))
+    print(
+        f"wrote {options.output}: {len(tissue.images)} images; reconstruct them with "
+        f"--pixel-size {tissue.pixel_size:g}mm --mua {RIM_MUA} --musp {RIM_MUSP}"
+    )
+
+
+def _announce() -> None:
+    print("solving for the light on a fine mesh", flush=True)
+
+
+def _given(options: Namespace, *names: str) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(options, name)) is not None}
