@@ -15,7 +15,7 @@ from qpat_fenicsx import __version__
 from qpat_fenicsx.api.records import Dataset, Result
 from qpat_fenicsx.api.supervision import Supervisor
 from qpat_fenicsx.fem.solver import SolverChoice
-from qpat_fenicsx.inverse.diagnostics import undetermined_region, warnings_for
+from qpat_fenicsx.inverse.diagnostics import undetermined_region, unit_warnings, warnings_for
 from qpat_fenicsx.inverse.joint.fit import JointFit
 from qpat_fenicsx.inverse.monitor import Estimate
 from qpat_fenicsx.inverse.noise import noise_levels
@@ -51,6 +51,8 @@ class Job:
             if name != "max_iterations"
         }
         supervisor = Supervisor(self.data.space, progress, checkpoint, fingerprint)
+        for warning in unit_warnings(self.data):
+            supervisor.say(f"warning: {warning}")
         if resume:
             supervisor.resume()
         with supervisor.catching_signals():

@@ -28,7 +28,8 @@ class Supervisor(Monitor):
         self._started = self._last_line = time.monotonic()
         self._next_checkpoint = self._started + _QUIET_SECONDS
         self._snapshot: Callable[[], Snapshot] | None = None
-        self._signal, self._unsaid = 0, ""
+        self._signal = 0
+        self._unsaid: list[str] = []
 
     @property
     def seconds(self) -> float:
@@ -47,7 +48,7 @@ class Supervisor(Monitor):
         self._print(f"resuming after iteration {len(self.history) - 1}")
 
     def say(self, message: str) -> None:
-        self._unsaid = message  # short work stays silent
+        self._unsaid.append(message)  # short work stays silent
 
     def count_product(self) -> None:
         super().count_product()
@@ -58,8 +59,8 @@ class Supervisor(Monitor):
         self._snapshot, now = snapshot, time.monotonic()
         if now > self._last_line + _QUIET_SECONDS:
             status = f"  iteration {len(self.history) - 1}, {self.seconds:.0f} s: J = {value:.6g}"
-            self._print(self._unsaid, f"{status}, {remark}" if remark else status)
-            self._last_line, self._unsaid = now, ""
+            self._print(*self._unsaid, f"{status}, {remark}" if remark else status)
+            self._last_line, self._unsaid = now, []
         self._stop_if_asked()
         if self._checkpoint and anywhere(self._space.comm, now > self._next_checkpoint):
             self.save()
@@ -109,4 +110,4 @@ class Supervisor(Monitor):
 
     def _print(self, *lines: str) -> None:
         if self._prints:
-            print(*filter(None, lines), sep="\n", file=sys.stderr, flush=True)
+            print(*lines, sep="\n", file=sys.stderr, flush=True)

@@ -20,7 +20,7 @@ def random_signs(space: Space, shape: tuple[int, ...], landmark: Floats) -> Floa
     unit = (coordinates - low[:, None]) / (high - low)[:, None]
     steps = np.floor(unit * _STEPS + 0.3).astype(np.uint64)
     keys = np.arange(1, np.prod(shape) + 1, dtype=np.uint64).reshape(*shape, 1)
-    for axis in np.argsort(mean(comm, unit * landmark)):
+    for axis in np.argsort(mean(comm, unit * np.abs(landmark))):
         keys = _scrambled(_scrambled(keys) + steps[axis])
     return np.where(keys >> np.uint64(63), 1.0, -1.0)
 

@@ -4,6 +4,17 @@ import numpy as np
 
 from qpat_fenicsx.arrays import Floats
 from qpat_fenicsx.fem.space import Space
+from qpat_fenicsx.inverse.noise import noise_levels
+from qpat_fenicsx.model.measurements import Measurements
+from qpat_fenicsx.parallel import total
+
+
+def images_differ(data: Measurements, variance: Floats) -> bool:
+    """Whether the images are more than multiples of one image, plus noise."""
+    count, nodes = len(data.images), data.space.node_count
+    scaled = data.images / data.peaks / noise_levels(data, variance)[:, None]
+    powers = np.linalg.eigvalsh(total(data.space.comm, scaled @ scaled.T)) / nodes
+    return count > 1 and bool(powers[-2] > 1.2 * (1 + np.sqrt(count / nodes)) ** 2)
 
 
 def absorption_information(fluences: Floats, precision: Floats) -> Floats:

@@ -49,3 +49,4 @@ class Estimate:
     stop_reason: str
     weights: dict[str, float]
     prior: str | None = None
+    diffusion_held: bool = False

@@ -13,10 +13,12 @@ from qpat_fenicsx.errors import InputError
 from qpat_fenicsx.fem.neighbours import Neighbours
 from qpat_fenicsx.fem.sampling import random_signs
 from qpat_fenicsx.model.measurements import Measurements
-from qpat_fenicsx.parallel import Comm, mean, total
+from qpat_fenicsx.parallel import Comm, anywhere, mean, total
 
 _FLOOR = 1e-6**2  # about what single precision holds
-_OUTLIER = 9.0  # a square this many times its variance is mostly an edge, not noise
+_RELATIVE_FLOOR = 5e-5**2  # no mesh follows a signal more closely, so clean images get this
+_OUTLIER = 9.0  # squares are clipped at this many times their variance
+_EDGE = 16.0  # and at this many they mark an edge
 _KEPT_BY_CLIPPING = 0.9950  # the mean of min(chi-squared, _OUTLIER)
 _SIGNIFICANT = 60.0  # the likelihood ratio statistic that admits a dependence on the signal
 
@@ -47,7 +49,14 @@ def noise_variance(data: Measurements, given: float | Sequence[float] | None) ->
         gain = mean(space.comm, np.broadcast_to(np.mean(probes**2, axis=0), usable.shape), usable)
         better = enough | (passes == 1)
         squares[better] = (rough**2 / gain[:, None])[better]
-    return _fit_variance(space.comm, squares, neighbours.smooth(images, 3), usable)
+    signals = neighbours.smooth(images, 3)
+    variance = _fit_variance(space.comm, squares, signals, usable)
+    for _ in range(3):  # edges are rough too, and lie at the same place in every image
+        edges = neighbours.touching((usable & (squares > _EDGE * variance)).any(axis=0))
+        if not anywhere(space.comm, edges) or mean(space.comm, 1.0 * edges) > 0.5:
+            break
+        variance = _fit_variance(space.comm, squares, signals, usable & ~edges)
+    return np.maximum(variance, _RELATIVE_FLOOR * signals**2)
 
 
 def noise_levels(data: Measurements, variance: Floats) -> Floats:

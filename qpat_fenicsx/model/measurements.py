@@ -24,7 +24,7 @@ class Measurements:
     background: Coefficients  # the known values, extended harmonically
     illuminations: Floats | None
     transport_dimension: int | None = None  # for pixel data
-    held_scattering: Floats | None = None  # for pixel data with a single illumination
+    scattering: Floats | None = None  # for pixel data: musp, where it cannot be recovered
 
     @classmethod
     def of(cls, comm: Comm, data: DatasetRecord, choice: SolverChoice) -> Self:
@@ -34,36 +34,41 @@ class Measurements:
         images = space.share(data.images)
         lights = None if data.illuminations is None else space.share(data.illuminations)
         dimension = data.grid.transport_dimension if data.grid else None
+        background = harmonic_extension(space, rim, fixed, choice)
+        diffusion, absorption = rim if len(images) == 1 else background
         return cls(
             space,
             np.array([filled(space, image, choice) for image in images]),
             ~np.isnan(images),
             fixed,
-            Coefficients(*harmonic_extension(space, rim, fixed, choice)),
+            Coefficients(*background),
             None if lights is None else np.where(space.boundary, lights, 0),
             dimension,
-            scattering_from(rim[0], rim[1], dimension) if dimension and len(images) == 1 else None,
+            scattering_from(diffusion, absorption, dimension) if dimension else None,
         )
 
-    def coarsened(self, transfer: Transfer, choice: SolverChoice) -> "Measurements":
-        """On a coarser mesh. The images are projected, so that every value counts."""
+    def coarsened(self, transfer: Transfer, images: Floats, choice: SolverChoice) -> "Measurements":
+        """On a coarser mesh, with the images that the caller has brought there."""
         fine, coarse = self.space, transfer.coarse
 
         def around(fields: Floats, where: Flags) -> Floats:
             means = transfer.average(fields, 1.0 * where)
             return np.array([filled(coarse, field, choice) for field in means])
 
+        def share_of(flags: Flags) -> Floats:
+            return around(1.0 * flags[None], np.ones_like(flags))
+
         fixed, background = coarse.boundary, np.array([*vars(self.background).values()])
         if self.has_known_region:
-            fixed = fixed | (around(1.0 * self.fixed[None], np.ones_like(self.fixed))[0] > 0.5)
+            fixed = fixed | (share_of(self.fixed)[0] > 0.5)
         known = np.where(
             coarse.boundary, around(background, fine.boundary), around(background, self.fixed)
         )
         lights = None if self.illuminations is None else around(self.illuminations, fine.boundary)
         return Measurements(
             coarse,
-            transfer.project(self.images),
-            around(1.0 * self.observed, np.ones_like(self.fixed)) > 0.5,
+            images,
+            np.broadcast_to(share_of(self.observed.all(axis=0)) > 0.5, images.shape),
             fixed,
             Coefficients(*harmonic_extension(coarse, known, fixed, choice)),
             None if lights is None else coarse.boundary * lights,

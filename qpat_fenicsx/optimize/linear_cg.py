@@ -15,7 +15,7 @@ def solve_hessian(
     load: Floats,
     tolerance: float,
     guess: Floats | None = None,
-    max_iterations: int = 300,
+    max_iterations: int = 200,
 ) -> Floats:
     """Solve to a relative error of about `tolerance` in the Hessian's own norm.
 

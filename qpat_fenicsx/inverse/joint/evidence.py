@@ -32,54 +32,57 @@ class Counts:
     patch_freedom: float  # the same, after averaging over patches
 
 
+@dataclass(frozen=True)
+class Verdict:
+    weights: Floats  # at which each prior costs half a unit for every number that the data fix
+    by_node: float  # the residual's variance over the assumed one
+    by_patch: float  # likewise; correlated noise and a model that is a little wrong both raise it
+
+
 class Evidence:
-    def __init__(self, objective: JointObjective) -> None:
+    def __init__(self, objective: JointObjective, start: Floats) -> None:
         self._objective, data = objective, objective.data
         self._comm, self._neighbours = objective.comm, Neighbours(data.space)
         count = int(np.clip(_PROBE_NODES // data.space.node_count, 1, _MOST_PROBES))
         signs = random_signs(data.space, (count, len(data.images)), objective.images[0])
         self._probes = signs * data.observed
-        self._start = objective.model.split(objective.model.first_guess())[0]
-        self.responses = [0 * objective.model.first_guess() for _ in self._probes]
+        self._start = objective.model.split(start)[0]
+        self.responses = [np.zeros_like(start) for _ in self._probes]
 
     def count(self, curvature: Curvature) -> Counts:
         """Each call improves on the last one's solutions, so that none need be solved closely."""
         model, scale = self._objective.model, np.sqrt(self._objective.precision)
-        sums = np.zeros(4)
+        sums = np.zeros((3, 2))
         for number, probe in enumerate(self._probes):
             load = model.transpose(scale * probe)
             response = self.responses[number] = solve_hessian(
                 self._comm, curvature, load, _PROBE_TOLERANCE, self.responses[number]
             )
             left = (probe - scale * model.apply(response)) * self._objective.data.observed
-            sums[:2] += model.split(load * response)[0].sum(axis=1)
-            sums[2:] += np.vdot(probe, left), np.vdot(self._patches(probe), self._patches(left))
+            sums[0] += model.split(load * response)[0].sum(axis=1)
+            # A lower bound on the same, which chance cannot make negative.
+            penalty = self._objective.prior_hessian(response)
+            sums[1] += model.split(penalty * response)[0].sum(axis=1)
+            sums[2] += np.vdot(probe, left), np.vdot(self._patches(probe), self._patches(left))
         sums = total(self._comm, sums) / len(self._probes)
-        return Counts(np.maximum(sums[:2], 0.5), max(sums[2], 1.0), max(sums[3], 1.0))
+        return Counts(np.maximum(sums[:2].max(axis=0), 0.5), *np.maximum(sums[2], 1.0))
 
-    def best_weights(self, point: Floats, counts: Counts) -> Floats:
-        """Those at which each prior costs half a unit for every number that the data fix."""
-        logs = self._objective.model.split(point)[0]
+    def verdict(self, point: Floats, counts: Counts) -> Verdict:
+        objective = self._objective
+        logs = objective.model.split(point)[0]
         roughness = [
             dot(self._comm, field - start, prior.derivative(field) - prior.derivative(start))
-            for prior, field, start in zip(self._objective.priors, logs, self._start, strict=True)
+            for prior, field, start in zip(objective.priors, logs, self._start, strict=True)
         ]
-        return _CAUTION * counts.determined / np.maximum(roughness, 1e-200)
-
-    def excess_variance(self, point: Floats, counts: Counts) -> tuple[float, float]:
-        """The residual's variance over the assumed one: node by node, and over patches.
-
-        Correlated noise and a model that is a little wrong both show in the second. It is lowered
-        by what chance could add, so that white noise leaves the first in charge.
-        """
-        objective = self._objective
         residual = objective.model.images(point) - objective.images
         residual *= np.sqrt(objective.precision) * objective.data.observed
         patches = self._patches(residual)
+        # Less what chance could add, so that white noise is judged by the nodes.
         chance = 1 + 2 * np.sqrt(2 / counts.patch_freedom)
-        return (
+        return Verdict(
+            _CAUTION * counts.determined / np.maximum(roughness, 1e-200),
             dot(self._comm, residual, residual) / counts.node_freedom,
-            dot(self._comm, patches, patches) / counts.patch_freedom / chance,
+            float(dot(self._comm, patches, patches) / counts.patch_freedom / chance),
         )
 
     def _patches(self, residual: Floats) -> Floats:

@@ -19,13 +19,12 @@ class ImageModel:
     Images and fluences are divided by each image's peak, so that no gain matters.
     """
 
-    def __init__(self, data: Measurements, choice: SolverChoice) -> None:
+    def __init__(self, data: Measurements, choice: SolverChoice, fits_diffusion: bool) -> None:
         self._data, self.light = data, LightModel(data.space, choice)
         self._lights = data.lights / data.peaks
         self.fits_lights = data.illuminations is None
         self.light_nodes = np.flatnonzero(data.space.boundary & self.fits_lights)
-        # One image cannot separate the two coefficients.
-        self.fitted = [DIFFUSION, ABSORPTION] if len(data.images) > 1 else [ABSORPTION]
+        self.fitted = [DIFFUSION, ABSORPTION] if fits_diffusion else [ABSORPTION]
         self.free = np.isin([[DIFFUSION], [ABSORPTION]], self.fitted) & ~data.fixed
         self._point: Floats | None = None
 
@@ -60,8 +59,8 @@ class ImageModel:
             logs, self._lights[:, self.light_nodes] = self.split(point)
             self.diffusion, self.absorption = np.exp(logs)
             self._coupling: Floats | None = None  # dD/dsigma, where the scattering is held
-            scattering, dimension = self._data.held_scattering, self._data.transport_dimension
-            if scattering is not None and dimension:
+            scattering, dimension = self._data.scattering, self._data.transport_dimension
+            if scattering is not None and dimension and DIFFUSION not in self.fitted:
                 self.diffusion = diffusion_from(self.absorption, scattering, dimension)
                 self._coupling = -dimension * self.diffusion**2
             self.light.set_coefficients(self.diffusion, self.absorption)

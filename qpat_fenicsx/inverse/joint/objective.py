@@ -22,12 +22,13 @@ class JointObjective:
     def __init__(
         self,
         data: Measurements,
+        model: ImageModel,
         priors: Sequence[Prior],
         choice: SolverChoice,
         on_product: Callable[[], None],
     ) -> None:
         self.comm, self.data, self.priors = data.space.comm, data, priors
-        self.model = ImageModel(data, choice)
+        self.model = model
         self.images = data.images / data.peaks
         self.weights = np.ones(2)
         self.precision = np.ones_like(self.images)
@@ -58,6 +59,9 @@ class JointObjective:
             self.priors[k].linearise(logs[k])
         inverse = self._preconditioner.matched_to(self.precision, self.weights, self._hessian)
         return Curvature(self._hessian, inverse)
+
+    def prior_hessian(self, direction: Floats) -> Floats:
+        return self._add_priors(np.zeros_like(direction), direction, lambda prior: prior.hessian)
 
     def _hessian(self, direction: Floats) -> Floats:
         self._on_product()

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qpat_fenicsx.arrays import Floats
+from qpat_fenicsx.fem.neighbours import Neighbours
 from qpat_fenicsx.fem.solver import SolverChoice
 from qpat_fenicsx.inverse.joint.forward import ABSORPTION, DIFFUSION, ImageModel
 from qpat_fenicsx.inverse.joint.priors import Prior
@@ -30,6 +31,8 @@ class JointPreconditioner:
     def matched_to(self, precision: Floats, weights: Floats, hessian: LinearMap) -> LinearMap:
         model = self._model
         model.linearise()
+        # Scattered missing pixels would make the blocks rougher than the Hessian itself is.
+        precision = np.maximum(Neighbours(self._space).smooth(precision, 3), precision / 2)
         information = model.information(precision)
         information[DIFFUSION] *= _ANISOTROPY
         inverses = {

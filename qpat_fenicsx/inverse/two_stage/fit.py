@@ -71,7 +71,9 @@ class TwoStageFit:
         return self._with_given(Parameters(0.0, float(alpha))), 0, None
 
     def _with_given(self, parameters: Parameters) -> Parameters:
-        return replace(parameters, mesh_size=self._options.mesh_size or parameters.mesh_size)
+        """Pixel data keep their grid, on which their maps are wanted."""
+        chosen = 0.0 if self._data.transport_dimension else parameters.mesh_size
+        return replace(parameters, mesh_size=self._options.mesh_size or chosen)
 
     def _minimise(
         self, level: Level, parameters: Parameters, rounds: int, q: Floats | None

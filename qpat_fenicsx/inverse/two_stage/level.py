@@ -23,7 +23,9 @@ class Level:
             whole = space.gather_mesh()
             try:
                 transfer = Transfer(space, on_root(space.comm, lambda: remesh(whole, size)))
-                self.ratios = Ratios(fine.data.coarsened(transfer, choice), fine.mixture, choice)
+                images = _projected_images(fine, transfer)
+                coarse = fine.data.coarsened(transfer, images, choice)
+                self.ratios = Ratios(coarse, np.eye(len(images)), choice)
                 self._transfer = transfer
             except InputError as error:
                 monitor.say(f"keeping the data's own mesh: {error}")
@@ -45,3 +47,10 @@ class Level:
         """Stage two, on the data's mesh. Logarithms stay positive where they are extrapolated."""
         found = self.ratios.coefficients(q)
         return found.map(lambda field: np.exp(self.refine(np.log(field))))
+
+
+def _projected_images(fine: Ratios, transfer: Transfer) -> Floats:
+    """A projection rings where the images jump, so their ratios, which do not, are projected."""
+    local_mean = transfer.average(fine.reference, fine.data.space.node_volumes)
+    reference = np.fmax(transfer.project(fine.reference), local_mean / 2)
+    return np.vstack([reference, reference * transfer.project(fine.values)])
