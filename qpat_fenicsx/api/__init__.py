@@ -8,6 +8,7 @@ from qpat_fenicsx.api.reconstruction import reconstruct
 from qpat_fenicsx.api.records import Dataset, Result
 from qpat_fenicsx.api.simulation import Simulator, phantom, simulate
 from qpat_fenicsx.fem.mesh import Mesh
+from qpat_fenicsx.fem.structured import unit_box
 from qpat_fenicsx.model.optics import Coefficients
 from qpat_fenicsx.simulation.examples import Medium, example
 
@@ -31,4 +32,5 @@ __all__ = [
     "save_fields",
     "simulate",
     "taylor_test",
+    "unit_box",
 ]

@@ -64,9 +64,9 @@ class Matrix:
 def _each(operation: Operation, fields: Floats, source: PETSc.Vec, target: PETSc.Vec) -> Floats:
     fields = np.ascontiguousarray(fields, dtype=float)
     results = np.empty((*fields.shape[:-1], target.local_size))
-    for field, result in zip(np.atleast_2d(fields), np.atleast_2d(results), strict=True):
-        source.placeArray(field)  # lends PETSc the memory, so nothing is copied
-        target.placeArray(result)
+    for index in np.ndindex(fields.shape[:-1]):
+        source.placeArray(fields[index])  # lends PETSc the memory, so nothing is copied
+        target.placeArray(results[index])
         try:
             operation(source, target)
         finally:

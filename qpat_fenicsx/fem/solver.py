@@ -17,6 +17,7 @@ _DIRECT_UP_TO = {2: 2_000_000, 3: 20_000}  # nodes, by dimension
 _TOLERANCE = 1e-10
 _ROUGH_TOLERANCE = 1e-4
 _WORST_RESIDUAL = 1e-4
+_METIS_ORDERING = 5  # MUMPS's code for it
 
 
 @dataclass(frozen=True)
@@ -167,9 +168,8 @@ def _default_options(space: Space, direct: bool, approximate: bool) -> dict[str,
             "mg_levels_pc_type": "sor",
         }
     options: dict[str, object] = {"ksp_type": "preonly", "pc_type": "cholesky"}
-    if space.comm.size == 1 and space.dimension == 2:  # PETSc's own solves are the quickest here
-        return options | {"pc_factor_mat_ordering_type": "metisnd" if _HAS_METIS else "nd"}
-    return options | {"pc_factor_mat_solver_type": "mumps"}
-
-
-_HAS_METIS = PETSc.Sys.hasExternalPackage("metis")
+    has = PETSc.Sys.hasExternalPackage
+    # PETSc's own factor has the quickest solves, but is serial, and slow to make in 3D.
+    if space.comm.size == 1 and (space.dimension == 2 or not has("mumps")):
+        return options | {"pc_factor_mat_ordering_type": "metisnd" if has("metis") else "nd"}
+    return options | {"pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_7": _METIS_ORDERING}

@@ -30,4 +30,5 @@ def box_mesh(lower: Floats, upper: Floats, cells: Sequence[int]) -> Mesh:
 
 
 def unit_box(cells: int, dimension: int = 2) -> Mesh:
+    """The unit square or cube, with `cells` along each side."""
     return box_mesh(np.zeros(dimension), np.ones(dimension), [cells] * dimension)

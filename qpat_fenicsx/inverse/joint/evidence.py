@@ -18,7 +18,6 @@ from qpat_fenicsx.parallel import dot, total
 
 _PROBE_NODES = 6000  # a small mesh takes several probes, to reach this many nodes in all
 _MOST_PROBES = 8
-_PROBE_TOLERANCE = 0.1
 # The evidence aims at predicting the images, which barely show the diffusion's fine detail. The
 # diffusion itself comes out better with more weight; docs/method.md has the measurement.
 _CAUTION = np.array([2.0, 1.0])
@@ -49,14 +48,14 @@ class Evidence:
         self._start = objective.model.split(start)[0]
         self.responses = [np.zeros_like(start) for _ in self._probes]
 
-    def count(self, curvature: Curvature) -> Counts:
+    def count(self, curvature: Curvature, tolerance: float) -> Counts:
         """Each call improves on the last one's solutions, so that none need be solved closely."""
         model, scale = self._objective.model, np.sqrt(self._objective.precision)
         sums = np.zeros((3, 2))
         for number, probe in enumerate(self._probes):
             load = model.transpose(scale * probe)
             response = self.responses[number] = solve_hessian(
-                self._comm, curvature, load, _PROBE_TOLERANCE, self.responses[number]
+                self._comm, curvature, load, tolerance, self.responses[number]
             )
             left = (probe - scale * model.apply(response)) * self._objective.data.observed
             sums[0] += model.split(load * response)[0].sum(axis=1)

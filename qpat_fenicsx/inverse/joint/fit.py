@@ -25,6 +25,7 @@ from qpat_fenicsx.parallel import total
 _SETTLED = 1e-4  # the root-mean-square step of the logarithms, twice running
 _MAX_ITERATIONS = 60
 _FORCING = 0.1
+_FINEST_COUNT = 0.003
 _LONGEST_STEP = 1.0  # in a logarithm
 _FURTHEST = np.log(1e4)  # that a logarithm may get from its background
 
@@ -81,7 +82,9 @@ class JointFit:
 
     def _step(self) -> float:
         space, curvature = self._data.space, self.objective.curvature(self.point)
-        counts = self._evidence.count(curvature)
+        # The counts need be no more precise than the fit that they are about.
+        tolerance = float(np.clip(min(self._steps, default=1), _FINEST_COUNT, _FORCING))
+        counts = self._evidence.count(curvature, tolerance)
         step = newton_step(self.objective, curvature, self.point, self._trust_box(), _FORCING)
         self.point, logs = step.point, self._model.split(step.direction)[0]
         self._steps.append(float(np.sqrt(total(space.comm, np.sum(logs**2)) / space.node_count)))
