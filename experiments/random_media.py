@@ -36,8 +36,11 @@ def run(kind: str, noise: float, seed: int) -> Row:
     medium = qpat.Medium(RandomField(kind, 1.0, generator), RandomField(kind, 4.0, generator))
     simulator = qpat.Simulator(medium, qpat.unit_box(fine_cells), comm=ALONE)
     data = simulator.measure(noise=noise, cells=cells, seed=seed)
-    alphas = noise**2 * np.logspace(-5, -1, 9)
-    rivals = [outcome(solve(data, "two-stage", alpha=alpha)) for alpha in alphas]
+    rivals: list[Row] = []
+    for alpha in noise**2 * np.logspace(-1, -6, 11):
+        rivals.append(outcome(solve(data, "two-stage", alpha=alpha)))
+        if all(rivals[-1][e] > min(rival[e] for rival in rivals) for e in ERRORS):
+            break  # past the best alpha for both errors
     result = solve(data)
     if seed == 0:
         result.save(study.folder / f"{kind}-noise{noise:g}")

@@ -14,7 +14,7 @@ from qpat_fenicsx.fem.sampling import random_signs
 from qpat_fenicsx.inverse.joint.fit import JointFit
 from qpat_fenicsx.inverse.monitor import Monitor
 from qpat_fenicsx.inverse.options import JointOptions
-from qpat_fenicsx.inverse.two_stage.ratios import Ratios, image_mixture
+from qpat_fenicsx.inverse.two_stage.ratios import Ratios
 from qpat_fenicsx.inverse.two_stage.stage_one import stage_one_objective
 from qpat_fenicsx.optimize.taylor import taylor_rate
 
@@ -33,7 +33,7 @@ def nonzero_region(
     unit = np.eye(space.dimension)[0] if direction is None else np.asarray(direction, dtype=float)
     if unit.shape != (space.dimension,) or not unit.any():
         raise InputError(f"the direction must be {space.dimension} numbers, not all zero")
-    ratios = Ratios(job.data, image_mixture(job.data), job.choice)
+    ratios = Ratios(job.data, job.choice)
     slopes = np.tensordot(unit / np.linalg.norm(unit), space.gradient(ratios.values), axes=1)
     return np.asarray(space.gather(np.abs(slopes).max(axis=0) >= threshold))
 
@@ -53,7 +53,7 @@ def taylor_test(data: Dataset, **options: Any) -> float:
         ripples[:, :2] *= model.free
         offset, direction = (0.2 * model.from_fields(fields) for fields in ripples)
         return taylor_rate(fit.objective, fit.point + offset, direction)
-    ratios = Ratios(job.data, image_mixture(job.data), job.choice)
+    ratios = Ratios(job.data, job.choice)
     alpha = 1e-5 if isinstance(job.options.alpha, str) else job.options.alpha
     objective = stage_one_objective(ratios, alpha, job.options, job.choice, Monitor())
     offset, direction = 0.2 * free * ratios.first_guess * ripples[:, 0]

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from mpi4py import MPI
 
 from qpat_fenicsx.api.records import Location
-from qpat_fenicsx.arrays import Floats
 from qpat_fenicsx.fem.mesh import Mesh
 from qpat_fenicsx.io.pictures import draw_fields
 from qpat_fenicsx.io.xdmf import write_xdmf
@@ -14,7 +14,7 @@ from qpat_fenicsx.parallel import Comm, on_root
 
 
 def save_fields(
-    path: Location, mesh: Mesh, fields: Mapping[str, Floats], *, comm: Comm = MPI.COMM_WORLD
+    path: Location, mesh: Mesh, fields: Mapping[str, Any], *, comm: Comm = MPI.COMM_WORLD
 ) -> None:
     """Write named fields to an .xdmf file and its .h5."""
     on_root(comm, lambda: write_xdmf(Path(path), mesh, dict(fields)))
@@ -23,7 +23,7 @@ def save_fields(
 def plot_fields(
     path: Location,
     mesh: Mesh,
-    rows: Sequence[Mapping[str, Floats]],
+    rows: Sequence[Mapping[str, Any]],
     title: str = "",
     *,
     comm: Comm = MPI.COMM_WORLD,

@@ -1,5 +1,6 @@
 """Distributed sparse matrices that act on NumPy arrays of owned values."""
 
+import math
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -64,9 +65,11 @@ class Matrix:
 def _each(operation: Operation, fields: Floats, source: PETSc.Vec, target: PETSc.Vec) -> Floats:
     fields = np.ascontiguousarray(fields, dtype=float)
     results = np.empty((*fields.shape[:-1], target.local_size))
-    for index in np.ndindex(fields.shape[:-1]):
-        source.placeArray(fields[index])  # lends PETSc the memory, so nothing is copied
-        target.placeArray(results[index])
+    count = math.prod(fields.shape[:-1])
+    rows = (array.reshape(count, array.shape[-1]) for array in (fields, results))
+    for field, result in zip(*rows, strict=True):
+        source.placeArray(field)  # lends PETSc the memory, so nothing is copied
+        target.placeArray(result)
         try:
             operation(source, target)
         finally:

@@ -13,7 +13,7 @@ from qpat_fenicsx.errors import InputError
 from qpat_fenicsx.fem.neighbours import Neighbours
 from qpat_fenicsx.fem.sampling import random_signs
 from qpat_fenicsx.model.measurements import Measurements
-from qpat_fenicsx.parallel import Comm, anywhere, mean, total
+from qpat_fenicsx.parallel import Comm, mean, total
 
 _FLOOR = 1e-6**2  # about what single precision holds
 _RELATIVE_FLOOR = 5e-5**2  # no mesh follows a signal more closely, so clean images get this
@@ -53,7 +53,7 @@ def noise_variance(data: Measurements, given: float | Sequence[float] | None) ->
     variance = _fit_variance(space.comm, squares, signals, usable)
     for _ in range(3):  # edges are rough too, and lie at the same place in every image
         edges = neighbours.touching((usable & (squares > _EDGE * variance)).any(axis=0))
-        if not anywhere(space.comm, edges) or mean(space.comm, 1.0 * edges) > 0.5:
+        if not 0.005 < mean(space.comm, 1.0 * edges) < 0.5:
             break
         variance = _fit_variance(space.comm, squares, signals, usable & ~edges)
     return np.maximum(variance, _RELATIVE_FLOOR * signals**2)

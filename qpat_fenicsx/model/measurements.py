@@ -72,7 +72,6 @@ class Measurements:
             fixed,
             Coefficients(*harmonic_extension(coarse, known, fixed, choice)),
             None if lights is None else coarse.boundary * lights,
-            self.transport_dimension,
         )
 
     @property

@@ -7,10 +7,9 @@ import numpy as np
 from qpat_fenicsx.arrays import Floats
 from qpat_fenicsx.fem.solver import SolverChoice
 from qpat_fenicsx.inverse.monitor import Estimate, Monitor, Snapshot
-from qpat_fenicsx.inverse.noise import noise_variance
 from qpat_fenicsx.inverse.options import TwoStageOptions
 from qpat_fenicsx.inverse.two_stage.level import Level
-from qpat_fenicsx.inverse.two_stage.ratios import Ratios, image_mixture
+from qpat_fenicsx.inverse.two_stage.ratios import Ratios
 from qpat_fenicsx.inverse.two_stage.rules import Parameters, first_parameters, parameters_for
 from qpat_fenicsx.inverse.two_stage.stage_one import minimise_stage_one
 from qpat_fenicsx.model.light import LightModel
@@ -26,11 +25,7 @@ class TwoStageFit:
         self, data: Measurements, options: TwoStageOptions, choice: SolverChoice, monitor: Monitor
     ) -> None:
         self._data, self._options, self._choice, self._monitor = data, options, choice, monitor
-        self.ratios = Ratios(data, image_mixture(data), choice)
-        self._variance = noise_variance(data, options.noise)
-        variance = self.ratios.mixture**2 @ (self._variance * data.peaks**2)
-        spread = np.sqrt(variance[1:] + self.ratios.values**2 * variance[0]) / self.ratios.reference
-        self._ratio_noise = self.ratios.size(spread)
+        self.ratios = Ratios(data, choice, options.noise)
 
     def run(self) -> Estimate:
         parameters, rounds, q = self._starting_state()
@@ -50,8 +45,8 @@ class TwoStageFit:
         return Estimate(
             coefficients=found,
             fluences=light.solver.extend(self._data.lights),
-            variance=self._variance,
-            misfit=residual / self._ratio_noise,
+            variance=self.ratios.variance,
+            misfit=residual / self.ratios.noise,
             objective=minimum.value,
             converged=minimum.converged,
             stop_reason=minimum.stop_reason,
@@ -67,7 +62,7 @@ class TwoStageFit:
         if alpha == "adaptive":
             return self._with_given(first_parameters(self.ratios)), _ROUNDS, None
         if alpha == "a-priori":
-            return self._with_given(parameters_for(self.ratios, self._ratio_noise)), 0, None
+            return self._with_given(parameters_for(self.ratios, self.ratios.noise)), 0, None
         return self._with_given(Parameters(0.0, float(alpha))), 0, None
 
     def _with_given(self, parameters: Parameters) -> Parameters:

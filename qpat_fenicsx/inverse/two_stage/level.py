@@ -25,7 +25,7 @@ class Level:
                 transfer = Transfer(space, on_root(space.comm, lambda: remesh(whole, size)))
                 images = _projected_images(fine, transfer)
                 coarse = fine.data.coarsened(transfer, images, choice)
-                self.ratios = Ratios(coarse, np.eye(len(images)), choice)
+                self.ratios = Ratios(coarse, choice)
                 self._transfer = transfer
             except InputError as error:
                 monitor.say(f"keeping the data's own mesh: {error}")

@@ -13,6 +13,9 @@ from qpat_fenicsx.inverse.two_stage.ratios import Ratios
 from qpat_fenicsx.optimize.objective import Curvature
 from qpat_fenicsx.parallel import anywhere, dot
 
+_SLOWDOWN = 0.05  # about how much of a step's fall the next one repeats
+_DAMPING = 0.03
+
 
 class RatioObjective:
     def __init__(
@@ -28,6 +31,7 @@ class RatioObjective:
         )
         self._preconditioner = Preconditioner(self._space, ratios.data.fixed, choice, 1, False)
         self._point: Floats | None = None
+        self._earlier_value = np.inf
 
     def value(self, q: Floats) -> float:
         residual = self._solve(q) - self._ratios.values
@@ -41,12 +45,19 @@ class RatioObjective:
         return self._free * (misfit + self._weight * (self._space.stiffness @ q))
 
     def curvature(self, q: Floats) -> Curvature:
-        """The Gauss-Newton Hessian."""
-        space, states = self._space, self._solve(q)
+        """The Gauss-Newton Hessian, with more weight on the penalty while J still falls fast.
+
+        That keeps the early steps to the broad features, which need few iterations.
+        """
+        space, states, value = self._space, self._solve(q), self.value(q)
+        still_to_fall = min(value, _SLOWDOWN * (self._earlier_value - value))
+        roughness = space.norm(q) ** 2 / space.length**2
+        self._damped_weight = self._weight + _DAMPING * max(still_to_fall, 0) / roughness
+        self._earlier_value = value
         self._model.linearise(states)
         steepness = np.sum(space.gradient(states) ** 2, axis=1).mean(axis=0)
         information = self._ratios.observed * space.node_volumes * steepness / q**2
-        inverse = self._preconditioner.matched_to(space.stiffness, self._weight, information)
+        inverse = self._preconditioner.matched_to(space.stiffness, self._damped_weight, information)
         plateau = q * self._preconditioner.plateau()
         return Curvature(self._hessian, with_mode(self.comm, inverse, self._hessian, plateau))
 
@@ -54,7 +65,7 @@ class RatioObjective:
         self._on_product()
         changes = self._model.solver.solve(self._model.scatter(direction), rough=True)
         misfit = self._model.collect(self._model.solver.solve(self._mass @ changes, rough=True))[0]
-        return self._free * (misfit + self._weight * (self._space.stiffness @ direction))
+        return self._free * (misfit + self._damped_weight * (self._space.stiffness @ direction))
 
     def _solve(self, q: Floats) -> Floats:
         if self._point is None or anywhere(self.comm, q != self._point):

@@ -1,5 +1,6 @@
 """The change of variables behind the two stages: w = Z / Z1 and q = D u1^2."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -19,12 +20,14 @@ _FLOOR = 1e-6  # of the reference image's peak
 class Ratios:
     """The reference Z1 is the first image or, for pixel data, the sum of all."""
 
-    def __init__(self, data: Measurements, mixture: Floats, choice: SolverChoice) -> None:
-        """Row 0 of `mixture` makes the reference from the images, and the rest the numerators."""
-        self.data, self.mixture, self._choice = data, mixture, choice
+    def __init__(
+        self, data: Measurements, choice: SolverChoice, noise: float | Sequence[float] | None = None
+    ) -> None:
+        self.data, self._choice, mixture = data, choice, _mixture(data)
         space, absorption = data.space, data.background.absorption
         images, lights = mixture @ data.images, mixture @ data.lights
-        variance = mixture**2 @ (noise_variance(data, None) * data.peaks**2)
+        self.variance = noise_variance(data, noise)
+        self._mixed_variance = variance = mixture**2 @ (self.variance * data.peaks**2)
         # Only the floor of the paper's clip applies: an image exceeds 1 wherever sigma does.
         floor = np.maximum(np.sqrt(variance[0]), _FLOOR * (mixture[0] @ data.peaks))
         if mean(space.comm, 1.0 * (images[0] < floor)) > 0.5:
@@ -61,6 +64,12 @@ class Ratios:
         inverse_fluence = self.model.solver.extend(1 / self.first_light, loads)
         return Coefficients(q * inverse_fluence**2, self.reference * np.abs(inverse_fluence))
 
+    @property
+    def noise(self) -> float:
+        """The size of the noise that the ratios inherit from the images."""
+        reference, numerators = self._mixed_variance[0], self._mixed_variance[1:]
+        return self.size(np.sqrt(numerators + self.values**2 * reference) / self.reference)
+
     def size(self, ratios: Floats) -> float:
         """The mean over the illuminations of the root-mean-square value."""
         weights = self.data.space.node_volumes * self.observed
@@ -68,7 +77,8 @@ class Ratios:
         return float(np.sqrt(mean(comm, weights * ratios**2) / mean(comm, weights)).mean())
 
 
-def image_mixture(data: Measurements) -> Floats:
+def _mixture(data: Measurements) -> Floats:
+    """Row 0 makes the reference from the images, and the other rows the numerators."""
     count = len(data.images)
     if count < 2:
         raise InputError("the two-stage method needs at least two illuminations")

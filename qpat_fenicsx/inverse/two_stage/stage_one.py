@@ -15,7 +15,8 @@ from qpat_fenicsx.parallel import largest
 
 _RANGE = 100.0  # by which q may leave the first guess's range, unless bounds are given
 _ITERATIONS = {"ncg": 20_000, "newton": 200}
-_TOLERANCE = 1e-5
+_TOLERANCE = {"ncg": 1e-5, "newton": 5e-4}  # Newton's holds before a last step is taken
+_STALL_TOLERANCE = 1e-3  # for a user's own penalty, where only the progress can be judged
 _ROUGH_TOLERANCE = 1e-2
 _ROUGH_ITERATIONS = 100
 
@@ -53,7 +54,8 @@ def minimise_stage_one(
 
     limit = (options.max_iterations or _ITERATIONS[options.optimizer]) + 1 - len(monitor.history)
     limit = min(limit, _ROUGH_ITERATIONS) if rough else limit
-    tolerance = _ROUGH_TOLERANCE if rough else _TOLERANCE
+    tolerance = _STALL_TOLERANCE if options.penalty else _TOLERANCE[options.optimizer]
+    tolerance = _ROUGH_TOLERANCE if rough else tolerance
     if isinstance(objective, RatioObjective) and options.optimizer == "newton":
         return newton_cg(
             objective, q, bounds=bounds, tolerance=tolerance, max_iterations=limit, observe=observe

@@ -1,0 +1,105 @@
+"""Example 1 along the paper's table: against the peer, and the cost of each part."""
+
+from functools import cache
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from measure import report, seconds
+
+import qpat_fenicsx as qpat
+from qpat_fenicsx.api.job import Job
+from qpat_fenicsx.inverse.joint.fit import JointFit
+from qpat_fenicsx.inverse.monitor import Monitor
+from qpat_fenicsx.inverse.options import JointOptions
+from qpat_fenicsx.inverse.two_stage.objective import RatioObjective
+from qpat_fenicsx.inverse.two_stage.ratios import Ratios
+
+NOISE_BY_CELLS = {38: 1e-3, 54: 5e-4, 85: 2e-4, 120: 1e-4}
+
+
+@cache
+def _simulator() -> qpat.Simulator:
+    return qpat.Simulator(qpat.example(1))
+
+
+def _data(cells: int) -> qpat.Dataset:
+    return _simulator().measure(noise=NOISE_BY_CELLS[cells], cells=cells)
+
+
+def _alpha(cells: int) -> float:
+    return 3e-3 * NOISE_BY_CELLS[cells] ** 2
+
+
+def _newton(cells: int) -> dict[str, Any]:
+    return {"method": "two-stage", "optimizer": "newton", "alpha": _alpha(cells)}
+
+
+def _stage_one() -> tuple[Ratios, RatioObjective]:
+    job = Job(_data(120))
+    ratios = Ratios(job.data, job.choice)
+    return ratios, RatioObjective(ratios, _alpha(120), job.choice, lambda: None)
+
+
+def against_peer(folder: Path) -> None:
+    from peer import Peer  # importing dolfinx_adjoint starts a global tape
+
+    ratios, objective = _stage_one()
+    peer, nudges = Peer(ratios, _alpha(120)), count(1)
+
+    def fresh_point() -> Any:
+        return ratios.first_guess * (1 + 1e-9 * next(nudges))
+
+    def evaluate_ours() -> None:
+        q = fresh_point()
+        objective.value(q)
+        objective.derivative(q)
+
+    theirs = seconds(lambda: peer.value_and_gradient(fresh_point()), 9)
+    ours = seconds(evaluate_ours, 9)
+    detail = f"{1e3 * theirs:.0f} ms against {1e3 * ours:.0f} ms"
+    report("Value and gradient: the peer's time over ours", theirs / ours, "≥ 5", detail)
+
+    # Every form is compiled by now, for both. Our time has all of a run in it, and stage two.
+    data = _data(120)
+    runs = [qpat.reconstruct(data, progress=False, **_newton(120)).summary for _ in range(3)]
+    ours, minimum = float(np.median([run.seconds for run in runs])), runs[0].objective
+    peer.evaluations, reached = 0, []
+    theirs = seconds(lambda: reached.append(peer.minimise_until(1.01 * minimum)))
+    detail = (
+        f"{theirs:.0f} s and {peer.evaluations} evaluations to {reached[0] / minimum:.4f} of the "
+        f"minimum, against {ours:.2f} s to convergence"
+    )
+    report("Minimising J: the peer's time over ours", theirs / ours, "≥ 50", detail)
+
+
+def hessian_cost(folder: Path) -> None:
+    ratios, objective = _stage_one()
+    job = Job(_data(120))
+    fit = JointFit(job.data, JointOptions(), job.choice, Monitor())
+    cases: list[tuple[str, Any, Any, Any, int]] = [
+        ("two-stage", objective, ratios.first_guess, ratios.model.solver, 5),
+        ("joint", fit.objective, fit.point, fit.objective.model.light.solver, 6),
+    ]
+    for name, problem, point, solver, columns in cases:
+        hessian, direction = problem.curvature(point).hessian, problem.derivative(point)
+        loads = np.random.default_rng(0).normal(size=(columns, job.data.space.size))
+        product = seconds(lambda: hessian(direction), 99)  # noqa: B023
+        solves = 2 * seconds(lambda: solver.solve(loads), 99)  # noqa: B023
+        detail = f"{1e3 * product:.1f} ms against {1e3 * solves:.1f} ms"
+        report(f"Hessian product over its two solves, {name}", product / solves, "≤ 1.5", detail)
+
+
+def hessian_counts(folder: Path) -> None:
+    for name, options in (("two-stage", _newton), ("joint", lambda cells: {})):
+        counts = [
+            qpat.reconstruct(
+                _data(cells), progress=False, **options(cells)
+            ).summary.hessian_products
+            for cells in NOISE_BY_CELLS
+        ]
+        detail = f"{counts} at {list(NOISE_BY_CELLS)} cells"
+        report(
+            f"Hessian products, 120 over 38 cells, {name}", counts[-1] / counts[0], "≤ 2", detail
+        )

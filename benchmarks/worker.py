@@ -1,0 +1,34 @@
+"""Runs `qpat reconstruct`, then prints the ranks' peak memory and shares of the nodes as JSON."""
+
+import json
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+from qpat_fenicsx.api.job import Job
+from qpat_fenicsx.cli.main import main
+
+world, run = MPI.COMM_WORLD, Job.run
+usage: dict[str, float] = {}
+
+
+def gigabytes(kind: str) -> list[float]:
+    found = re.findall(rf"{kind}:\s*(\d+) kB", Path("/proc/self/status").read_text())
+    return world.allgather(int(found[0]) * 1024 / 1e9)
+
+
+def noting_share(job: Job, *arguments: Any) -> Any:
+    usage["share"] = max(world.allgather(job.data.space.size)) / job.data.space.node_count
+    return run(job, *arguments)
+
+
+Job.run = noting_share  # type: ignore[method-assign, assignment]
+idle = max(gigabytes("VmRSS"))
+if status := main(["reconstruct", "--quiet", *sys.argv[1:]]):
+    sys.exit(status)
+peaks = gigabytes("VmHWM")
+if world.rank == 0:
+    print(json.dumps(usage | {"idle": idle, "largest": max(peaks), "memory": sum(peaks)}))
