@@ -8,7 +8,7 @@ import qpat_fenicsx as qpat
 
 study = Study(__file__, __doc__)
 kinds, noises = (
-    (("waves",), (1e-2,)) if study.quick else (("waves", "bumps", "discs"), (1e-2, 2e-3))
+    (("bumps",), (1e-2,)) if study.quick else (("waves", "bumps", "discs"), (1e-2, 2e-3))
 )
 cells, fine_cells = (24, 96) if study.quick else (48, 400)
 ERRORS = ("e_D", "e_sigma")

@@ -1,0 +1,64 @@
+import csv
+
+import pytest
+from support import ROOT, succeed
+
+
+def quick(script, folder, table="table.csv", ranks=2):
+    succeed(ROOT / "experiments" / f"{script}.py", "--quick", "-o", folder, ranks=ranks)
+    assert any(folder.rglob("*.png"))
+    assert any(folder.rglob("*.xdmf"))
+    with (folder / table).open() as file:
+        return list(csv.DictReader(file))
+
+
+def column(rows, name):
+    return [float(row[name]) for row in rows]
+
+
+def test_convergence_and_picking_up_where_it_stopped(tmp_path):
+    summary = quick("convergence", tmp_path, "summary.csv")
+    two_stage, joint = column(summary, "geometric mean over paper")
+    assert joint < 0.35 < two_stage < 0.6
+    lost, *kept = sorted((tmp_path / "quick-runs").iterdir())
+    lost.unlink()
+    times = [path.stat().st_mtime_ns for path in kept]
+    again = quick("convergence", tmp_path, "summary.csv", ranks=1)
+    assert column(again, "worst") == pytest.approx(column(summary, "worst"))
+    assert [path.stat().st_mtime_ns for path in kept] == times
+
+
+def test_reconstructions(tmp_path):
+    (row,) = quick("reconstructions", tmp_path)
+    for error in ("e_D", "e_sigma"):
+        assert float(row[f"joint {error}"]) <= 0.7 * float(row[f"two-stage {error}"])
+
+
+def test_nonzero(tmp_path):
+    (row,) = quick("nonzero", tmp_path)
+    assert float(row["L = 1"]) < 0.6 < 0.95 < float(row["L = 5"])
+
+
+def test_adaptive(tmp_path):
+    rows = quick("adaptive", tmp_path)
+    assert max(column(rows, "e_D ratio") + column(rows, "e_sigma ratio")) <= 1.3
+    assert column(rows, "1/h") == pytest.approx([21] * 3, abs=3)
+
+
+def test_illumination_count(tmp_path):
+    one, five = column(quick("illumination_count", tmp_path), "joint e_D")
+    assert five < one / 2
+
+
+def test_domains(tmp_path):
+    rows = quick("domains", tmp_path)
+    for name in ("two-stage e_D", "joint e_D", "two-stage e_sigma", "joint e_sigma"):
+        noisy_disc, disc, noisy_ball, ball = column(rows, name)
+        assert disc < noisy_disc < 0.1
+        assert ball < noisy_ball < 0.1
+
+
+def test_random_media(tmp_path):
+    (row,) = quick("random_media", tmp_path)
+    assert float(row["e_D ratio, median"]) <= 0.8
+    assert float(row["e_sigma ratio, median"]) <= 0.8
