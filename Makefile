@@ -4,7 +4,7 @@ VENV = .venv
 
 RUN = PATH="$$(cd "$(VENV)" && pwd)/bin:$$PATH"
 
-.PHONY: setup demo test lint bench paper
+.PHONY: setup demo test test-slow lint bench paper
 
 setup:
 	@bash scripts/setup.sh "$(VENV)" "$(PYTHON)"
@@ -17,7 +17,10 @@ demo: setup
 	$(RUN) qpat reconstruct out/demo/scans.mat --pixel-size 0.2mm --mua 0.01 --musp 1.0 -o out/demo/phantom
 
 test: setup
-	$(RUN) pytest
+	$(RUN) pytest -n 2 --dist worksteal
+
+test-slow: setup
+	$(RUN) pytest -m slow -rP
 
 lint: setup
 	$(RUN) ruff check

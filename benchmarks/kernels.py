@@ -24,8 +24,8 @@ def _simulator() -> qpat.Simulator:
     return qpat.Simulator(qpat.example(1))
 
 
-def _data(cells: int) -> qpat.Dataset:
-    return _simulator().measure(noise=NOISE_BY_CELLS[cells], cells=cells)
+def _data(cells: int, seed: int = 0) -> qpat.Dataset:
+    return _simulator().measure(noise=NOISE_BY_CELLS[cells], cells=cells, seed=seed)
 
 
 def _alpha(cells: int) -> float:
@@ -92,14 +92,18 @@ def hessian_cost(folder: Path) -> None:
 
 
 def hessian_counts(folder: Path) -> None:
-    for name, options in (("two-stage", _newton), ("joint", lambda cells: {})):
-        counts = [
-            qpat.reconstruct(
-                _data(cells), progress=False, **options(cells)
-            ).summary.hessian_products
-            for cells in NOISE_BY_CELLS
-        ]
-        detail = f"{counts} at {list(NOISE_BY_CELLS)} cells"
-        report(
-            f"Hessian products, 120 over 38 cells, {name}", counts[-1] / counts[0], "≤ 2", detail
-        )
+    """The count depends on the illuminations, so the median of five seeds is given too."""
+    for name in ("two-stage", "joint"):
+
+        def products(cells: int, seed: int, name: str = name) -> int:
+            options = _newton(cells) if name == "two-stage" else {}
+            result = qpat.reconstruct(_data(cells, seed), progress=False, **options)
+            return result.summary.hessian_products
+
+        counts = [products(cells, 0) for cells in NOISE_BY_CELLS]
+        what = f"Hessian products, 120 over 38 cells, {name}"
+        ratios = [counts[-1] / counts[0]]
+        report(what, ratios[0], "≤ 2", f"{counts} at {list(NOISE_BY_CELLS)} cells, with seed 0")
+        ratios += [products(120, seed) / products(38, seed) for seed in range(1, 5)]
+        spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
+        report("The same, median of five seeds", float(np.median(ratios)), "≤ 2", spread)

@@ -6,10 +6,9 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from mpi4py import MPI
-
 from qpat_fenicsx.api.job import Job
 from qpat_fenicsx.cli.main import main
+from qpat_fenicsx.parallel import MPI  # the package must be the one to start MPI
 
 world, run = MPI.COMM_WORLD, Job.run
 usage: dict[str, float] = {}

@@ -16,7 +16,7 @@ def total_variation(q: Any) -> ufl.Form:
     return ufl.sqrt(ufl.inner(ufl.grad(q), ufl.grad(q)) + 0.3**2) * ufl.dx
 
 
-data = qpat.simulate(qpat.example(5), noise=2e-3, cells=16, illuminations=3)
+data = qpat.simulate(qpat.example(5), noise=2e-3, cells=12, illuminations=2)
 options: dict[str, Any] = {"misfit": robust_misfit, "penalty": total_variation, "alpha": 2e-8}
 rate = qpat.taylor_test(data, method="two-stage", **options)
 result = qpat.reconstruct(data, method="two-stage", **options)

@@ -9,6 +9,7 @@ _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS
 
 
 def prepare() -> None:
+    _yield_if_crowded()
     try:
         # First of all: the binary DOLFINx finds libmpi only once mpi4py has loaded it.
         from mpi4py import MPI
@@ -35,6 +36,13 @@ def use_one_thread() -> None:
 
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))  # for libraries not loaded yet
     threadpool_limits(1)
+
+
+def _yield_if_crowded() -> None:
+    """MPICH waits by spinning, which all but stops a machine with more ranks than cores."""
+    if int(os.environ.get("MPI_LOCALNRANKS", 1)) > (os.cpu_count() or 1):
+        os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE", "1")
+        os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT", "100")
 
 
 def _abort_on_uncaught_errors() -> None:

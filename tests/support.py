@@ -11,6 +11,11 @@ import numpy as np
 ROOT = Path(__file__).parents[1]
 QPAT = ("-m", "qpat_fenicsx")
 SEARCH_PATH = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+# Tests run side by side, so a rank that waits must not spin.
+SHARED_CORES = {
+    "MPIR_CVAR_CH4_PROGRESS_THROTTLE": "1",
+    "MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT": "100",
+}
 
 
 def start(*arguments, ranks=1, cwd=None, **environment):
@@ -19,7 +24,7 @@ def start(*arguments, ranks=1, cwd=None, **environment):
     return subprocess.Popen(
         [str(part) for part in (*launcher, sys.executable, *arguments)],
         cwd=cwd,
-        env=os.environ | {name: str(value) for name, value in environment.items()},
+        env=os.environ | SHARED_CORES | {name: str(value) for name, value in environment.items()},
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,

@@ -48,7 +48,7 @@ class Job:
         fingerprint = {"data": self._digest, "method": self._method} | {
             name: repr(value)
             for name, value in self._described_options().items()
-            if name != "max_iterations"
+            if value is not None and name != "max_iterations"
         }
         supervisor = Supervisor(self.data.space, progress, checkpoint, fingerprint)
         for warning in unit_warnings(self.data):

@@ -62,10 +62,9 @@ def _document(file: h5py.File, file_name: str, fields: list[str]) -> bytes:
             Format="HDF",
         ).text = f"{file_name}:/{location}"
 
-    # Readers show one mesh with every field only if all are in one grid, which has a time.
+    # Readers show one mesh with every field only if all are in one grid.
     root = Element("Xdmf", Version="3.0")
     grid = SubElement(SubElement(root, "Domain"), "Grid", Name="mesh", GridType="Uniform")
-    SubElement(grid, "Time", Value="0")
     cells, corners = file["mesh/cells"].shape
     shape, axes = ("Triangle", "XY") if corners == 3 else ("Tetrahedron", "XYZ")
     topology = SubElement(grid, "Topology", TopologyType=shape, NumberOfElements=str(cells))

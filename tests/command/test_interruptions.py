@@ -1,9 +1,10 @@
+import shutil
 import signal
 import time
 
 import numpy as np
 import pytest
-from support import QPAT, assert_same_fields, finish, start, succeed
+from support import QPAT, ROOT, assert_same_fields, finish, start, succeed
 
 import qpat_fenicsx as qpat
 
@@ -72,3 +73,17 @@ def test_the_form_cache_survives_a_kill_and_a_race_and_then_is_enough(data_file,
     rivals = [start(*run, tmp_path / name, **environment) for name in "ab"]
     assert [finish(process)[0] for process in rivals] == [0, 0]
     succeed(*run, tmp_path / "warm", CC="false", **environment)
+
+
+@pytest.mark.parametrize("options", [{"method": "joint"}, {"method": "two-stage", "alpha": 1e-6}])
+def test_checkpoints_of_format_one_still_resume(tmp_path, options):
+    stored = shutil.copytree(ROOT / "tests/storage/stored/v1/run", tmp_path / "run")
+    data, checkpoint = qpat.load(stored / "data.h5"), stored / f"{options['method']}.h5"
+    assert (
+        qpat.reconstruct(
+            data, checkpoint=checkpoint, resume=True, max_iterations=1, **options
+        ).summary.iterations
+        == 2
+    )  # only a run that took up the checkpoint is past its limit
+    resumed = qpat.reconstruct(data, checkpoint=checkpoint, resume=True, **options)
+    assert_same_fields(resumed, qpat.reconstruct(data, **options))

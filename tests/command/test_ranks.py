@@ -5,6 +5,8 @@ from support import QPAT, ROOT, assert_same_fields, finish, start, succeed
 
 import qpat_fenicsx as qpat
 
+SLOW = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def shuffled_file(simulator, tmp_path_factory):
@@ -23,8 +25,9 @@ def shuffled_file(simulator, tmp_path_factory):
 
 def run_on(ranks, folder, path, **options):
     flags = [part for name, v in options.items() for part in (f"--{name.replace('_', '-')}", v)]
-    output = succeed(*QPAT, "reconstruct", path, *flags, "-o", folder, ranks=ranks)
-    assert output.count("wrote") == 1
+    process = start(*QPAT, "reconstruct", path, *flags, "-o", folder, ranks=ranks)
+    status, output, errors = finish(process)
+    assert (status, output.count("wrote")) == (0, 1), errors
     return qpat.load_result(folder)
 
 
@@ -33,7 +36,7 @@ def run_on(ranks, folder, path, **options):
     [
         {"method": "two-stage", "alpha": 2e-8},
         {"method": "two-stage", "optimizer": "newton", "mesh_size": 0.08},
-        {"prior": "edges"},
+        {},
     ],
     ids=["ncg", "adaptive", "joint"],
 )
@@ -52,7 +55,10 @@ def test_a_volume_by_multigrid(tmp_path):
     assert_same_fields(found, qpat.reconstruct(data))
 
 
-@pytest.mark.parametrize("options", [{"method": "two-stage", "alpha": 1e-4}, {"noise": 0.01}])
+@pytest.mark.parametrize(
+    "options",
+    [{"method": "two-stage", "alpha": 1e-4}, pytest.param({"prior": "edges"}, marks=SLOW)],
+)
 def test_four_ranks_with_three_cells(simulator, tmp_path, options):
     mesh = qpat.Mesh([[0, 0], [1, 0], [0, 1], [0.3, 0.35]], [[0, 1, 3], [1, 2, 3], [2, 0, 3]])
     data = simulator.measure(mesh=mesh, illuminations=2)

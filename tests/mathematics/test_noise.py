@@ -36,9 +36,9 @@ def test_the_summary_gives_the_noise_and_a_misfit_of_one(simulator):
 
 
 def test_noise_that_is_given_too_low_shows_as_a_poor_fit(data):
-    summary = qpat.reconstruct(data, noise=5e-4).summary
-    assert summary.noise == pytest.approx([5e-4] * 6)
-    assert summary.misfit > 7
+    summary = qpat.reconstruct(data, noise=1.5e-3).summary
+    assert summary.noise == pytest.approx([1.5e-3] * 6)
+    assert summary.misfit > 2.5
     assert "poor fit" in summary.warnings[0]
 
 

@@ -109,8 +109,8 @@ def test_doubtful_values_draw_a_warning(tissue, changes, words):
     ("name", "settings", "limits"),
     [
         ("smooth", {}, (0.01, 0.03)),
-        ("discs", {}, (0.012, 0.07)),
-        ("mcx", {"transport_dimension": 2}, (0.015, 0.07)),
+        pytest.param("discs", {}, (0.012, 0.07), marks=pytest.mark.slow),
+        pytest.param("mcx", {"transport_dimension": 2}, (0.015, 0.07), marks=pytest.mark.slow),
         pytest.param("cube", {"pixel_size": 0.5}, (0.02, 0.04), marks=pytest.mark.slow),
     ],
 )

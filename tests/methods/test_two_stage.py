@@ -21,7 +21,7 @@ def minimum(data):
 def test_example_one_meets_the_papers_figures():
     simulator = qpat.Simulator(qpat.example(1))
     datasets = (simulator.measure(noise=1e-3, cells=38, seed=seed) for seed in range(5))
-    errors = [two_stage(data, alpha=3e-9).summary.errors for data in datasets]
+    errors = [two_stage(data, alpha=3e-9, optimizer="newton").summary.errors for data in datasets]
     assert np.median([e["diffusion"] for e in errors]) <= 2.61e-2
     assert np.median([e["absorption"] for e in errors]) <= 4.77e-3
 

@@ -15,7 +15,7 @@ from qpat_fenicsx.parallel import largest
 
 _RANGE = 100.0  # by which q may leave the first guess's range, unless bounds are given
 _ITERATIONS = {"ncg": 20_000, "newton": 200}
-_TOLERANCE = {"ncg": 1e-5, "newton": 5e-4}  # Newton's holds before a last step is taken
+_TOLERANCE = {"ncg": 1e-6, "newton": 5e-4}  # Newton's holds before a last step is taken
 _STALL_TOLERANCE = 1e-3  # for a user's own penalty, where only the progress can be judged
 _ROUGH_TOLERANCE = 1e-2
 _ROUGH_ITERATIONS = 100
