@@ -13,7 +13,7 @@ from qpat_fenicsx.arrays import Flags, Floats
 from qpat_fenicsx.errors import InputError
 from qpat_fenicsx.io.images import Selection, read_map
 from qpat_fenicsx.model.dataset import DatasetRecord
-from qpat_fenicsx.model.from_pixels import dataset_from_pixels
+from qpat_fenicsx.model.from_pixels import blank_surround, dataset_from_pixels
 from qpat_fenicsx.model.pixels import ImageStack, PixelGrid
 from qpat_fenicsx.model.units import looks_like_number, parse_coefficient, parse_lengths
 
@@ -38,15 +38,21 @@ class ImageOptions:
             raise InputError("images need the values at the rim, as in --mua 0.01 --musp 1.0")
         if self.transport_dimension not in (None, 2, 3):
             raise InputError(f"transport_dimension must be 2 or 3, not {self.transport_dimension}")
+        region = self.region(shape, selection)
+        surround = blank_surround(stack, region)
         record = dataset_from_pixels(
             stack,
             spacing,
-            self.region(shape, selection),
+            region & ~surround,
             _as_map("mua", self.mua, shape, selection),
             _as_map("musp", self.musp, shape, selection),
             self.transport_dimension or 3,
         )
         notes = list(stack.notes)
+        if surround.any():
+            notes.append(
+                f"left out {surround.sum()} pixels at the rim that are blank in every image"
+            )
         if stack.spacing and not np.allclose(stack.spacing, spacing, rtol=1e-4, atol=0):
             notes.append(f"the given pixel size replaces the file's {by(stack.spacing)} mm")
         given = {name: _describe(value) for name, value in (vars(self) | vars(selection)).items()}

@@ -17,7 +17,7 @@ from qpat_fenicsx.inverse.noise import noise_levels, noise_variance
 from qpat_fenicsx.io.images import Selection
 from qpat_fenicsx.io.pictures import draw_images
 from qpat_fenicsx.model.dataset import DatasetRecord
-from qpat_fenicsx.model.from_pixels import dataset_from_pixels
+from qpat_fenicsx.model.from_pixels import blank_surround, dataset_from_pixels
 from qpat_fenicsx.model.measurements import Measurements
 from qpat_fenicsx.parallel import Comm, on_root
 
@@ -47,7 +47,8 @@ def inspect_files(
             shape = stack.values.shape[1:]
             region = options.region(shape, selection)
             ones, spacing = np.ones(shape), stack.spacing or (1.0,) * len(shape)
-            whole = region if region.sum() < 300_000 else _central_part(region)
+            lit = region & ~blank_surround(stack, region)
+            whole = lit if lit.sum() < 300_000 else _central_part(lit)
             sample = dataset_from_pixels(stack, spacing, whole, ones, ones, 3)
         except InputError as error:
             raise InputError(f"{title}: {error}") from None

@@ -17,6 +17,7 @@ from qpat_fenicsx.parallel import Comm, mean, total
 
 _FLOOR = 1e-6**2  # about what single precision holds
 _RELATIVE_FLOOR = 5e-5**2  # no mesh follows a signal more closely, so clean images get this
+_DARK_FLOOR = 0.02**2  # of the mean: pixels that were clipped or counted to zero are not exact
 _OUTLIER = 9.0  # squares are clipped at this many times their variance
 _EDGE = 16.0  # and at this many they mark an edge
 _KEPT_BY_CLIPPING = 0.9950  # the mean of min(chi-squared, _OUTLIER)
@@ -56,7 +57,8 @@ def noise_variance(data: Measurements, given: float | Sequence[float] | None) ->
         if not 0.005 < mean(space.comm, 1.0 * edges) < 0.5:
             break
         variance = _fit_variance(space.comm, squares, signals, usable & ~edges)
-    return np.maximum(variance, _RELATIVE_FLOOR * signals**2)
+    least = _DARK_FLOOR * mean(space.comm, variance)[:, None]
+    return np.maximum(variance, np.maximum(least, _RELATIVE_FLOOR * signals**2))
 
 
 def noise_levels(data: Measurements, variance: Floats) -> Floats:

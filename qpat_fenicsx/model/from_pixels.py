@@ -1,6 +1,7 @@
 """From images on a grid to a dataset on a mesh, with one node for each pixel."""
 
 import numpy as np
+from scipy import ndimage
 
 from qpat_fenicsx.arrays import Flags, Floats
 from qpat_fenicsx.errors import InputError
@@ -9,6 +10,20 @@ from qpat_fenicsx.fem.structured import grid_cells
 from qpat_fenicsx.model.dataset import DatasetRecord
 from qpat_fenicsx.model.optics import Coefficients, diffusion_from
 from qpat_fenicsx.model.pixels import ImageStack, PixelGrid
+
+
+def blank_surround(stack: ImageStack, region: Flags) -> Flags:
+    """The patches at the region's rim in which no image shows anything, so that are not tissue.
+
+    Zeros always count. NaNs count only where they hide most of the rim: else they are missing data.
+    """
+    rim, missing = region & ~ndimage.binary_erosion(region), np.isnan(stack.values).all(axis=0)
+    blank = region & ~np.nan_to_num(stack.values).any(axis=0)
+    if missing[rim].mean() <= 0.5:
+        blank &= ~missing
+    patches = ndimage.binary_propagation(ndimage.binary_erosion(blank, border_value=1), mask=blank)
+    surround = ndimage.binary_propagation(patches & rim, mask=patches)
+    return np.asarray(surround & (region & ~surround).any())
 
 
 def dataset_from_pixels(

@@ -47,6 +47,14 @@ def test_a_mask_may_have_holes_pieces_and_slivers(tissue):
     assert distance(result.mua, tissue.mua) < 0.03
 
 
+@pytest.mark.parametrize("blank", [0, np.nan])
+def test_a_blank_surround_needs_no_mask(tissue, blank):
+    y, x = np.indices(tissue.mua.shape)
+    body = np.hypot((y - 14.5) / 15, (x - 17.5) / 18) < 0.98
+    found = reconstruct(np.where(body, tissue.images, blank))
+    np.testing.assert_allclose(found.musp, reconstruct(tissue.images, mask=body).musp)
+
+
 def test_a_crop_keeps_the_inputs_grid(tissue):
     result = reconstruct(tissue.images, crop="1:-1,:35")
     assert np.isfinite(result.mua[1:-1, :35]).all()
