@@ -1,6 +1,6 @@
 """Example 1 along the paper's table: against the peer, and the cost of each part."""
 
-from functools import cache
+from functools import cache, partial
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -85,8 +85,9 @@ def hessian_cost(folder: Path) -> None:
     for name, problem, point, solver, columns in cases:
         hessian, direction = problem.curvature(point).hessian, problem.derivative(point)
         loads = np.random.default_rng(0).normal(size=(columns, job.data.space.size))
-        product = seconds(lambda: hessian(direction), 99)  # noqa: B023
-        solves = 2 * seconds(lambda: solver.solve(loads), 99)  # noqa: B023
+        works = (partial(hessian, direction), partial(solver.solve, loads))
+        turns = [[seconds(work, 5) for work in works] for _ in range(60)]  # so drift hits both
+        product, solves = np.median(turns, axis=0) * [1, 2]
         detail = f"{1e3 * product:.1f} ms against {1e3 * solves:.1f} ms"
         report(f"Hessian product over its two solves, {name}", product / solves, "≤ 1.5", detail)
 

@@ -3,7 +3,7 @@
 import argparse
 import csv
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from itertools import product
 from pathlib import Path
@@ -45,12 +45,11 @@ class Study:
         missing = world.bcast([case for case in cases if not self._file(case).exists()])
         if world.rank == 0:
             print(f"{len(missing)} of {len(cases)} runs to do", flush=True)
-        for case in missing[world.rank :: world.size]:
+        for case in _dealt_out(missing):
             partial = self._file(case).with_suffix(".partial")
             partial.write_text(json.dumps(case | work(**case)))
             partial.replace(self._file(case))
             print(f"finished {self._file(case).stem}", flush=True)
-        world.Barrier()
         if world.rank:
             raise SystemExit
         rows = [json.loads(self._file(case).read_text()) for case in cases]
@@ -72,6 +71,23 @@ class Study:
 
     def _file(self, case: Row) -> Path:
         return self._finished / (",".join(f"{k}={v}" for k, v in case.items()) + ".json")
+
+
+def _dealt_out(cases: list[Row]) -> Iterator[Row]:
+    """Each rank takes the next case when it is free, and waits for the others at the end."""
+    counter = MPI.Win.Allocate(8, comm=MPI.COMM_WORLD)
+    np.frombuffer(counter.tomemory(), dtype=np.int64)[:] = 0
+    MPI.COMM_WORLD.Barrier()
+    one, taken = np.ones(1, dtype=np.int64), np.zeros(1, dtype=np.int64)
+    while True:
+        counter.Lock(0)
+        counter.Fetch_and_op(one, taken, 0)
+        counter.Unlock(0)
+        if taken[0] >= len(cases):
+            break
+        yield cases[taken[0]]
+    MPI.COMM_WORLD.Barrier()
+    counter.Free()
 
 
 @cache

@@ -9,6 +9,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from qpat_fenicsx.arrays import Floats
+from qpat_fenicsx.parallel import anywhere
 
 type Operation = Callable[[PETSc.Vec, PETSc.Vec], None]
 
@@ -19,6 +20,7 @@ class Matrix:
     def __init__(self, petsc: PETSc.Mat) -> None:
         self.petsc = petsc
         self._right, self._left = petsc.createVecs()
+        self._entries: Floats | None = None  # of a diagonal matrix, which NumPy applies sooner
 
     @classmethod
     def assembled(cls, form: Any) -> Self:
@@ -40,17 +42,27 @@ class Matrix:
         )
         petsc.setLGMap(*self.petsc.getLGMap())
         petsc.setOption(PETSc.Mat.Option.NEW_NONZERO_LOCATIONS, False)
-        return Matrix(petsc)
+        pruned = Matrix(petsc)
+        rows = np.arange(*petsc.getOwnershipRange())
+        if not anywhere(petsc.comm.tompi4py(), not np.array_equal(columns[kept], rows)):
+            pruned._entries = values[kept]
+        return pruned
 
     def reassemble(self, form: Any) -> None:
         self.petsc.zeroEntries()
         dolfinx.fem.petsc.assemble_matrix(self.petsc, form)
         self.petsc.assemble()
+        if self._entries is not None:
+            self._entries = self.diagonal()
 
     def __matmul__(self, fields: Floats) -> Floats:
+        if self._entries is not None:
+            return self._entries * fields
         return self.each(self.petsc.mult, fields)
 
     def transposed_times(self, fields: Floats) -> Floats:
+        if self._entries is not None:
+            return self._entries * fields
         return _each(self.petsc.multTranspose, fields, self._left, self._right)
 
     def diagonal(self) -> Floats:

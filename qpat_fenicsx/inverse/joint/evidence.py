@@ -19,7 +19,7 @@ from qpat_fenicsx.parallel import dot, total
 _PROBE_NODES = 6000  # a small mesh takes several probes, to reach this many nodes in all
 _MOST_PROBES = 8
 # The evidence aims at predicting the images, which barely show the diffusion's fine detail. The
-# diffusion itself comes out better with more weight; docs/method.md has the measurement.
+# diffusion itself comes out better with more weight; docs/method.md says how this was chosen.
 _CAUTION = np.array([2.0, 1.0])
 _PATCH = 6  # passes of smoothing that average a residual over a patch of nodes
 

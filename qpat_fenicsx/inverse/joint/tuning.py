@@ -93,8 +93,10 @@ def _first_and_least_weights(objective: JointObjective, start: Floats) -> tuple[
     stiffening = np.divide(*total(space.comm, traces))
     unit = space.length ** (2 * prior.order) / space.volume / stiffening
 
-    broad = _FIRST_WAVES / space.length
-    wavenumbers = np.array([broad, max(broad, 0.5 / space.cell_size)])
+    broad, across = _FIRST_WAVES / space.length, space.length / space.cell_size
+    # Half a radian a cell at most; on a fine mesh, that much would be mostly noise.
+    detailed = min(across / 2, 5 * across**0.5) / space.length
+    wavenumbers = np.array([broad, max(broad, detailed)])
     information = total(space.comm, model.information(objective.precision).sum(axis=1))
     weights = information / [broad**2, 1] / space.volume / wavenumbers ** (2 * prior.order)
     if prior.order == 1:
