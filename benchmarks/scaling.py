@@ -46,10 +46,10 @@ def ranks(folder: Path) -> None:
 def sweep(folder: Path) -> None:
     script = HERE.parent / "experiments" / "convergence.py"
     one, two = (
-        seconds(lambda: mpirun(n, script, "--seeds", 1, "-o", folder / f"sweep{n}"))  # noqa: B023
+        seconds(lambda: mpirun(n, script, "--seeds", 2, "-o", folder / f"sweep{n}"))  # noqa: B023
         for n in (1, 2)
     )
-    detail = f"{one:.0f} s against {two:.0f} s, with one seed"
+    detail = f"{one:.0f} s against {two:.0f} s, with two seeds"
     report("The tables' sweep: 1 rank over 2", one / two, "≥ 1.4", detail)
 
 
