@@ -57,8 +57,10 @@ class TapedObjective:
             pyadjoint.pause_annotation()
             control = pyadjoint.Control(self._q)
             self._reduced = pyadjoint.ReducedFunctional(functional, control, tape=self._tape)
-            self._reduced.derivative()  # compiles the adjoint's forms while we hold the lock
-            self._value, self._argument = float(functional), self._function(self._point)
+            # Replays and their adjoints have forms of their own: compile those under the lock too.
+            self._argument = self._function(self._point)
+            self._value = float(self._reduced(self._argument))
+            self._reduced.derivative()
 
     def value(self, q: Floats) -> float:
         if anywhere(self.comm, q != self._point):
